@@ -1,0 +1,21 @@
+"""The one way numba kernels are declared.
+
+Kernels are serial and release the GIL, so joblib can run them in threads and after a fork.
+A kernel calls only kernels of its own file: numba's cache does not notice edits to other files.
+"""
+
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar
+
+import numba
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+def kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """Compile ``function`` on first use, caching it on disk if any cache folder is writable."""
+    try:
+        return numba.njit(function, nogil=True, error_model="numpy", cache=True)
+    except RuntimeError:
+        return numba.njit(function, nogil=True, error_model="numpy")

@@ -1,0 +1,47 @@
+"""Chunked parallel map with progress."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed
+from tqdm import tqdm
+
+R = TypeVar("R")
+
+
+def chunks(n_items: int, item_size: int, budget: int = 2**19) -> list[slice]:
+    """Cut ``range(n_items)`` into slices of about ``budget`` array elements.
+
+    The cut never depends on ``n_jobs``, so neither can a result.
+    """
+    step = max(1, budget // max(1, item_size))
+    return [slice(start, min(start + step, n_items)) for start in range(0, n_items, step)]
+
+
+@dataclass(frozen=True)
+class Runner:
+    """An estimator's ``n_jobs`` and ``verbose``, as passed down to the mathematics."""
+
+    n_jobs: int | None = None
+    verbose: int = 0
+
+    def map(
+        self,
+        function: Callable[..., R],
+        tasks: Iterable[tuple[Any, ...]],
+        n_tasks: int,
+        label: str,
+    ) -> Iterator[R]:
+        """Yield ``function(*task)`` in order. Tasks are built only as workers need them."""
+        try:
+            pool = Parallel(n_jobs=self.n_jobs, prefer="threads", return_as="generator")
+        except ValueError:  # some backends cannot stream their results
+            pool = Parallel(n_jobs=self.n_jobs, prefer="threads")
+        results = pool(delayed(function)(*task) for task in tasks)
+        if self.verbose:
+            results = tqdm(results, total=n_tasks, desc=label, unit="chunk", leave=False)
+        yield from results
+
+
+SERIAL = Runner()

@@ -1,0 +1,20 @@
+"""Seeding."""
+
+import numpy as np
+from sklearn.utils import check_random_state
+
+from .typing import RandomStateLike
+
+
+def draw_seed(random_state: RandomStateLike) -> int:
+    """Reduce any ``random_state`` to an integer from which all later draws derive."""
+    if isinstance(random_state, np.random.Generator):
+        return int(random_state.integers(2**63))
+    if isinstance(random_state, int | np.integer):
+        return int(random_state)
+    return int(check_random_state(random_state).randint(2**63 - 1, dtype=np.int64))
+
+
+def make_rng(random_state: RandomStateLike) -> np.random.Generator:
+    """Return a generator seeded from any ``random_state``."""
+    return np.random.default_rng(draw_seed(random_state))

@@ -1,0 +1,64 @@
+"""Every use of scikit-learn's private names, and the base class of the estimators."""
+
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any, ClassVar
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils._param_validation import Interval, StrOptions, validate_parameter_constraints
+
+__all__ = [
+    "PARALLEL_CONSTRAINTS",
+    "RANDOM_STATE_CONSTRAINT",
+    "EpochsEstimator",
+    "Interval",
+    "StrOptions",
+    "check_format",
+]
+
+PICKLE_FORMAT = 1
+
+PARALLEL_CONSTRAINTS: dict[str, list[Any]] = {
+    "n_jobs": [
+        Interval(Integral, None, -1, closed="right"),
+        Interval(Integral, 1, None, closed="left"),
+        None,
+    ],
+    "verbose": ["verbose"],
+}
+RANDOM_STATE_CONSTRAINT = ["random_state", np.random.Generator]
+
+
+def check_format(version: int, name: str) -> None:
+    """Refuse a pickle written by a later release, which this one could misread."""
+    if version > PICKLE_FORMAT:
+        raise ValueError(
+            f"This {name} was saved in format {version}, but this release of spectral_dep reads "
+            f"formats up to {PICKLE_FORMAT}. Upgrade spectral_dep to open it."
+        )
+
+
+class EpochsEstimator(BaseEstimator):
+    """Base of the estimators on ``(n_epochs, n_channels, n_times)``: tags, checks and pickles."""
+
+    _parameter_constraints: ClassVar[Mapping[str, list[Any]]]
+
+    def _check_parameters(self) -> None:
+        validate_parameter_constraints(
+            self._parameter_constraints, self.get_params(deep=False), type(self).__name__
+        )
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False
+        tags.input_tags.three_d_array = True
+        return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_format": PICKLE_FORMAT}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        check_format(state.pop("_format"), type(self).__name__)
+        super().__setstate__(state)

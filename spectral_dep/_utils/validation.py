@@ -1,0 +1,215 @@
+"""The one validator of epoched input."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .parallel import chunks
+from .typing import Array
+
+# Outside fit, a batch this small may be flat throughout without being a flat channel.
+_SMALL_BATCH = 4
+
+
+@dataclass(frozen=True)
+class Epochs:
+    """Validated epochs. ``data`` is the caller's array, in its own dtype and never copied."""
+
+    data: Array
+    flat: Array
+    sfreq: float | None
+    channel_names: tuple[str, ...] | None
+
+
+def check_epochs(
+    X: Any,
+    *,
+    fitting: bool,
+    min_times: int = 2,
+    channel_names: Sequence[str] | None = None,
+) -> Epochs:
+    """Validate an array, ``mne.Epochs``, or the list of them that cross-validation makes."""
+    data, sfreq, names = _unpack(X)
+    data = as_real_array(data, "X")
+    _check_shape(data.shape, min_times)
+    if channel_names is not None:
+        names = tuple(str(name) for name in channel_names)
+        if len(names) != data.shape[1]:
+            raise ValueError(
+                f"channel_names has {len(names)} names but X has {data.shape[1]} channels. "
+                "Give one name per channel."
+            )
+    flat = _find_flat(data, names)
+    check_flat(flat, names, fitting=fitting)
+    return Epochs(data, flat, sfreq, names)
+
+
+def as_real_array(values: Any, name: str) -> Array:
+    """Return ``values`` as a real ndarray, without copying one that already is."""
+    if sparse.issparse(values):
+        raise TypeError(f"{name} is sparse, but dense data is required. Use {name}.toarray().")
+    try:
+        holds_masks = isinstance(values, list | tuple) and any(map(np.ma.is_masked, values))
+        array = np.ma.asarray(values) if holds_masks else np.asanyarray(values)
+    except ValueError as error:
+        raise ValueError(
+            f"The parts of {name} differ in shape. Crop them to the same channels and length."
+        ) from error
+    if np.ma.is_masked(array):
+        first = np.unravel_index(np.argmax(np.ma.getmaskarray(array)), array.shape)
+        axes = ("epoch", "channel", "sample")[-array.ndim :]
+        where = ", ".join(f"{axis} {index}" for axis, index in zip(axes, first, strict=False))
+        raise ValueError(
+            f"{name} has masked values, first at {where}. Drop those epochs or fill the values in."
+        )
+    array = np.asarray(array)
+    if array.dtype.kind == "c":
+        raise ValueError(f"Complex data not supported: {name} must hold real time samples.")
+    if array.dtype.kind in "biuf":
+        return array
+    try:
+        return array.astype(np.float64)
+    except ValueError as error:
+        raise ValueError(f"{name} must hold numbers only: {error}.") from error
+
+
+def check_positive(value: Any, name: str, unit: str) -> float:
+    """Return a finite positive number, or name the parameter that is not one."""
+    if not isinstance(value, Real) or not 0 < float(value) < np.inf:
+        raise ValueError(f"{name} must be a positive number of {unit}, got {value!r}.")
+    return float(value)
+
+
+def check_flat(flat: Array, names: Sequence[str] | None, *, fitting: bool) -> None:
+    """Refuse flat channels and warn of flat epochs, given ``(n_epochs, n_channels)`` flags."""
+    n_epochs = len(flat)
+    dead = np.flatnonzero(flat.all(axis=0))
+    if dead.size and (fitting or n_epochs > _SMALL_BATCH):
+        raise ValueError(
+            f"Flat in every epoch: channel {list_channels(dead, names)}. "
+            "Remove flat channels before the analysis."
+        )
+    epochs = np.flatnonzero(flat.any(axis=1))
+    if not epochs.size:
+        return
+    worst = np.argsort(-flat.sum(axis=0), kind="stable")[: flat.any(axis=0).sum()]
+    if fitting and 2 * epochs.size > n_epochs:
+        raise ValueError(
+            f"{epochs.size} of {n_epochs} epochs are flat, in channel "
+            f"{list_channels(worst, names)}. Remove those channels or crop the recording."
+        )
+    warnings.warn(
+        f"Flat epochs are left out: epoch {_abbreviate([str(e) for e in epochs])} "
+        f"(channel {list_channels(worst, names)}).",
+        UserWarning,
+        stacklevel=1,
+    )
+
+
+def check_like_fitted(estimator: Any, n_channels: int, names: Sequence[str] | None) -> None:
+    """Check that new data has the channels that ``estimator`` was fitted on."""
+    if n_channels != estimator.n_features_in_:
+        raise ValueError(
+            f"X has {n_channels} channels, but {type(estimator).__name__} was fitted on "
+            f"{estimator.n_features_in_}. Pass the same channels, or fit again."
+        )
+    fitted = list(estimator.channel_names_)
+    if names is None or fitted == default_channel_names(n_channels):
+        return
+    for index, (new, old) in enumerate(zip(names, fitted, strict=True)):
+        if new != old:
+            raise ValueError(
+                f"Channel {index} is {new!r}, but it was {old!r} in fit. "
+                "Pass the same channels in the same order, or fit again."
+            )
+
+
+def resolve_input_features(estimator: Any, input_features: Any) -> list[str]:
+    """Return the channel names for ``get_feature_names_out``."""
+    if input_features is None:
+        return list(estimator.channel_names_)
+    if len(input_features) != estimator.n_features_in_:
+        raise ValueError(
+            "input_features should have length equal to the number of channels "
+            f"({estimator.n_features_in_}), got {len(input_features)}."
+        )
+    return [str(name) for name in input_features]
+
+
+def default_channel_names(n_channels: int) -> list[str]:
+    """Name channels that came without names."""
+    return [f"ch{index}" for index in range(n_channels)]
+
+
+def list_channels(indices: Any, names: Sequence[str] | None) -> str:
+    """Describe channels for a message: ``3`` or ``3 ('Cz')``."""
+    unnamed = names is None or list(names) == default_channel_names(len(names))
+    return _abbreviate([str(i) if unnamed or not names else f"{i} ({names[i]!r})" for i in indices])
+
+
+def _abbreviate(items: list[str], most: int = 6) -> str:
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more
+
+
+def _unpack(X: Any) -> tuple[Any, float | None, tuple[str, ...] | None]:
+    mne = sys.modules.get("mne")
+    if mne is None:
+        return X, None, None
+    if isinstance(X, mne.io.BaseRaw):
+        raise ValueError(
+            "X is a continuous recording. Cut it first: mne.make_fixed_length_epochs(X)."
+        )
+    parts = X if isinstance(X, list | tuple) else [X]
+    if not parts or not all(isinstance(part, mne.BaseEpochs) for part in parts):
+        return X, None, None
+    layouts = {(float(part.info["sfreq"]), tuple(part.ch_names), len(part.times)) for part in parts}
+    if len(layouts) > 1:
+        raise ValueError(
+            "The Epochs in X differ in sampling rate, channels or length. Make them agree."
+        )
+    arrays = [part.get_data(copy=False, verbose="error") for part in parts]
+    sfreq, names, _ = layouts.pop()
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays), sfreq, names
+
+
+def _check_shape(shape: tuple[int, ...], min_times: int) -> None:
+    if len(shape) != 3:
+        fixes = {
+            1: " Cut one continuous channel with make_epochs(X[None], sfreq).",
+            2: " Cut a continuous (n_channels, n_samples) signal with make_epochs(X, sfreq),"
+            " or pass X[:, None, :] for epochs of one channel.",
+        }
+        raise ValueError(
+            f"X must be 3-D (n_epochs, n_channels, n_times), got a {len(shape)}-D array of shape "
+            f"{shape}.{fixes.get(len(shape), '')}"
+        )
+    for size, least, what in zip(
+        shape, (1, 1, min_times), ("epochs", "channels", "samples per epoch"), strict=True
+    ):
+        if size < least:
+            raise ValueError(f"X of shape {shape} has {size} {what}. Pass at least {least}.")
+
+
+def _find_flat(data: Array, names: Sequence[str] | None) -> Array:
+    """Flag the epochs of each channel that are constant to rounding; refuse NaN and infinity."""
+    flat = np.empty(data.shape[:2], dtype=bool)
+    for part in chunks(len(data), data[0].size):
+        low = data[part].min(axis=2).astype(np.float64)
+        high = data[part].max(axis=2).astype(np.float64)
+        bad = ~(np.isfinite(low) & np.isfinite(high))
+        if bad.any():
+            epoch, channel = np.argwhere(bad)[0]
+            what = "NaN" if np.isnan(low[epoch, channel]) else "infinity"
+            raise ValueError(
+                f"X contains {what} in epoch {part.start + epoch}, channel "
+                f"{list_channels([channel], names)}. Drop that epoch or interpolate the samples."
+            )
+        flat[part] = high - low <= 4 * np.finfo(np.float64).eps * np.maximum(abs(low), abs(high))
+    return flat

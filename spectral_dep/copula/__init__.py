@@ -1,0 +1,1 @@
+"""Copula families, fitting and selection. Private: the estimators are the interface."""

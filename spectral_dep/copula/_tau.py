@@ -1,0 +1,103 @@
+"""Conversion between Kendall's tau and a family's parameter."""
+
+import math
+
+import numpy as np
+
+from .._utils.jit import kernel
+from .._utils.typing import Array
+from ._families import CLAYTON, FRANK, GUMBEL, INDEPENDENCE, JOE, Family
+
+# With four observations tau is often exactly 1, so parameters are capped where pyvinecopulib
+# caps them. That is a tau between 0.89 (Frank) and 0.98 (Gumbel).
+MAX_PARAMETER = {INDEPENDENCE: 0.0, CLAYTON: 28.0, GUMBEL: 50.0, FRANK: 35.0, JOE: 30.0}
+
+
+def tau_to_parameter(family: Family, tau: Array) -> Array:
+    """Invert tau. A tau of the wrong sign for the family gives its independence limit."""
+    tau = np.asarray(tau, dtype=np.float64)
+    strength = np.maximum(family.sign * tau, 0.0) if family.sign else np.abs(tau)
+    distinct, inverse = np.unique(strength.ravel(), return_inverse=True)
+    theta = _invert(family.base, distinct, MAX_PARAMETER[family.base])[inverse].reshape(tau.shape)
+    return np.copysign(theta, tau) if family.base == FRANK else theta
+
+
+def parameter_to_tau(family: Family, theta: float) -> float:
+    """Return the Kendall's tau of one copula."""
+    return math.copysign(_tau(family.base, abs(float(theta))), family.sign or theta)
+
+
+@kernel
+def _frank_tau(theta: float) -> float:
+    if theta < 0.5:
+        s = theta * theta
+        tail = 1 / 52920 - s * (1 / 2721600 - s * (1 / 131725440 - s * 691 / 4249941696000))
+        return theta * (1 / 9 - s * (1 / 900 - s * tail))
+    debye = math.pi**2 / 6
+    decay, power = math.exp(-theta), 1.0
+    for k in range(1, int(38 / theta) + 2):
+        power *= decay
+        debye -= power * (theta + 1 / k) / k
+    return 1 - 4 / theta * (1 - debye / theta)
+
+
+@kernel
+def _joe_tau(theta: float) -> float:
+    """Sum 1 - a sum_k 1 / (k (k + a - 1)), a = 2 / theta, with an Euler-Maclaurin tail.
+
+    The usual digamma form is 0 / 0 at theta = 2.
+    """
+    a = 2 / theta
+    total = 0.0
+    for k in range(2, 40):
+        total += 1 / (k * (k + a - 1))
+    p, q, ratio = 1 / 40, 1 / (39 + a), (a - 1) / 40
+    total += p * (math.log1p(ratio) / ratio if ratio != 0 else 1.0)
+    total += p * q * (0.5 + (p + q) * (1 / 12 - (p * p + q * q) / 120))
+    total += p * q * (p + q) * (p**4 + (p * q) ** 2 + q**4) / 252
+    return 1 - a * total
+
+
+@kernel
+def _tau(base: int, theta: float) -> float:
+    if base == CLAYTON:
+        return theta / (theta + 2)
+    if base == GUMBEL:
+        return 1 - 1 / theta
+    if base == FRANK:
+        return _frank_tau(theta)
+    if base == JOE:
+        return _joe_tau(theta)
+    return 0.0
+
+
+@kernel
+def _secant(base: int, tau: float) -> float:
+    """Solve on the scale tau / (1 - tau), where both curves are nearly straight."""
+    goal = tau / (1 - tau)
+    old, old_error = (1.0 if base == JOE else 0.0), -goal
+    new = old + (1.8 if base == JOE else 6.0) * goal
+    for _ in range(30):
+        value = _tau(base, new)
+        error = value / (1 - value) - goal
+        if abs(value - tau) < 1e-14 or error == old_error:
+            break
+        old, new = new, new - error * (new - old) / (error - old_error)
+        old_error = error
+    return new
+
+
+@kernel
+def _invert(base: int, taus: Array, cap: float) -> Array:
+    thetas = np.empty(len(taus))
+    largest = _tau(base, cap)
+    for i, tau in enumerate(taus):
+        if tau >= largest:
+            thetas[i] = cap
+        elif base == CLAYTON:
+            thetas[i] = 2 * tau / (1 - tau)
+        elif base == GUMBEL:
+            thetas[i] = 1 / (1 - tau)
+        else:
+            thetas[i] = _secant(base, tau)
+    return thetas

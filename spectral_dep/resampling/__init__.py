@@ -1,0 +1,1 @@
+"""Bootstraps and permutations. Private: the estimators are the interface."""

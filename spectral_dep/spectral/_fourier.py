@@ -1,0 +1,72 @@
+"""Fourier magnitudes of epochs."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+from .._utils.parallel import SERIAL, Runner, chunks
+from .._utils.typing import Array
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """How samples become magnitudes. The bootstrap repeats it on every resample.
+
+    Attributes
+    ----------
+    bins : ndarray of shape (n_bins,)
+        Indices into the real FFT.
+    window : ndarray of shape (n_times,) or None
+    divisor : ndarray of shape (n_channels, n_bins) or None
+        What ``flatten`` divides by.
+    """
+
+    bins: Array
+    window: Array | None
+    divisor: Array | None
+
+
+def make_window(taper: Any, n_times: int) -> Array | None:
+    """Return the taper with a mean square of 1, so that white noise keeps its level."""
+    if taper is None:
+        return None
+    from scipy.signal import get_window  # slow to import, and seldom needed
+
+    try:
+        window = get_window(taper, n_times)
+    except (ValueError, TypeError) as error:
+        raise ValueError(
+            f"taper={taper!r} is not a window of scipy.signal.get_window ({error}). "
+            "Use for example 'hann' or ('tukey', 0.25)."
+        ) from error
+    return window / np.sqrt(np.mean(window**2))
+
+
+def centre(epochs: Array) -> Array:
+    """Return a float64 copy with zero mean along the last axis."""
+    centred = np.array(epochs, dtype=np.float64, order="C")
+    centred -= centred.mean(axis=-1, keepdims=True)
+    return centred
+
+
+def fourier_magnitudes(
+    data: Array, flat: Array, analysis: Analysis, runner: Runner = SERIAL
+) -> Array:
+    """Return ``|DFT| / sqrt(n_times)`` as ``(n_epochs, n_channels, n_bins)``; 0 where flat."""
+    out = np.empty((*data.shape[:2], len(analysis.bins)))
+    parts = chunks(len(data), data[0].size)
+    tasks = ((data[part], analysis) for part in parts)
+    for index, values in enumerate(runner.map(_magnitudes, tasks, len(parts), "Magnitudes")):
+        out[parts[index]] = values
+    out[flat] = 0.0
+    return out
+
+
+def _magnitudes(data: Array, analysis: Analysis) -> Array:
+    samples = centre(data)
+    if analysis.window is not None:
+        samples *= analysis.window
+    values = np.abs(fft.rfft(samples, norm="ortho").take(analysis.bins, axis=-1))
+    return values if analysis.divisor is None else values / analysis.divisor

@@ -1,0 +1,210 @@
+"""GammaMarginBootstrap."""
+
+from dataclasses import replace
+from numbers import Integral
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.base import TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from .._utils.optional import require
+from .._utils.parallel import Runner
+from .._utils.random import make_rng
+from .._utils.sklearn import (
+    PARALLEL_CONSTRAINTS,
+    RANDOM_STATE_CONSTRAINT,
+    EpochsEstimator,
+    Interval,
+    StrOptions,
+)
+from .._utils.typing import Array, RandomStateLike
+from .._utils.validation import check_flat, check_like_fitted, resolve_input_features
+from ..resampling._blocks import draw_block_starts
+from ._band_magnitudes import BandMagnitudes, Context, check_same_bands
+from ._distributions import DISTRIBUTIONS, Margins
+from ._margins import fit_margins, one_step_score, uniform_scores
+
+
+class GammaMarginBootstrap(TransformerMixin, EpochsEstimator):
+    """Fit a distribution to each epoch's band magnitudes, by a moving-block bootstrap.
+
+    A low band has only a few bins per epoch. Resampling blocks of the epoch's time samples gives
+    a pool of magnitudes large enough for maximum likelihood. Put this step after
+    :class:`BandMagnitudeTransformer`.
+
+    The block positions are drawn once in ``fit`` and serve every epoch and channel, so an
+    epoch's margins do not depend on which other epochs are transformed with it.
+
+    Parameters
+    ----------
+    n_blocks : int, default=10
+        Blocks per resample; it need not divide ``n_times``. More blocks give steadier margins
+        but leak more power between bands. Grid-search it with :meth:`score`.
+    n_bootstrap : int, default=100
+        Resamples per epoch and channel.
+    distribution : {"gamma", "weibull", "rayleigh", "bic"}, default="gamma"
+        ``"bic"`` chooses among the three in ``fit``, for each channel and band.
+    output : {"uniform", "params"}, default="uniform"
+        What ``transform`` returns: probability-integral transforms, or 2-D parameters.
+    random_state : int, RandomState or Generator, optional
+    n_jobs : int, optional
+        Number of joblib workers.
+    verbose : bool or int, default=0
+        Show a progress bar.
+
+    Attributes
+    ----------
+    shape_, rate_ : ndarray of shape (n_epochs, n_channels, n_bands)
+        Margins of the epochs given to ``fit``. The rate is one over the scale, and a Rayleigh is
+        written as a Weibull of shape 2. A flat epoch holds its channel's median.
+    distribution_ : ndarray of str of shape (n_channels, n_bands)
+    bands_ : dict of str to (float, float)
+    channel_names_ : list of str
+    n_features_in_ : int
+        Number of channels.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from spectral_dep import BandMagnitudeTransformer, GammaMarginBootstrap
+    >>> X = np.random.default_rng(0).normal(size=(20, 2, 250))
+    >>> magnitudes = BandMagnitudeTransformer(250).fit_transform(X)
+    >>> GammaMarginBootstrap(random_state=0).fit(magnitudes).shape_.shape
+    (20, 2, 5)
+    """
+
+    _parameter_constraints: ClassVar = {
+        "n_blocks": [Interval(Integral, 1, None, closed="left")],
+        "n_bootstrap": [Interval(Integral, 1, None, closed="left")],
+        "distribution": [StrOptions({*DISTRIBUTIONS, "bic"})],
+        "output": [StrOptions({"uniform", "params"})],
+        "random_state": RANDOM_STATE_CONSTRAINT,
+        **PARALLEL_CONSTRAINTS,
+    }
+
+    def __init__(
+        self,
+        *,
+        n_blocks: int = 10,
+        n_bootstrap: int = 100,
+        distribution: str = "gamma",
+        output: str = "uniform",
+        random_state: RandomStateLike = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.n_blocks = n_blocks
+        self.n_bootstrap = n_bootstrap
+        self.distribution = distribution
+        self.output = output
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(self, X: BandMagnitudes, y: Any = None) -> Self:
+        """Draw the block positions and fit the margins of ``X``."""
+        self._fit(X)
+        return self
+
+    def fit_transform(self, X: BandMagnitudes, y: Any = None) -> BandMagnitudes | Array:
+        """Fit and transform with one bootstrap."""
+        return self._output(*self._fit(X))
+
+    def transform(self, X: BandMagnitudes) -> BandMagnitudes | Array:
+        """Fit the margins of the epochs in ``X`` and apply them.
+
+        Returns
+        -------
+        BandMagnitudes of shape (n_epochs, n_channels, n_bins)
+            Each magnitude's CDF value under its own epoch's margin. A bin in several bands takes
+            the first. With ``output="params"``, an ndarray of shape
+            ``(n_epochs, n_channels * n_bands * 2)`` with the shape and rate of each band.
+        """
+        return self._output(*self._margins(X))
+
+    def score(self, X: BandMagnitudes, y: Any = None) -> float:
+        """Return the mean log density of each epoch under the previous epoch's margins.
+
+        The mean is over magnitudes, and the density is that of their logarithm, so the score is
+        the same in volts and microvolts. Higher is better.
+        """
+        return one_step_score(*self._margins(X))
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Name the parameters ``channel_band_shape`` and ``_rate``, or else the bins."""
+        check_is_fitted(self)
+        channels = resolve_input_features(self, input_features)
+        if self.output == "params":
+            labels = [f"{band}_{name}" for band in self.bands_ for name in ("shape", "rate")]
+        else:
+            labels = [f"bin{index}" for index in range(self._n_bins)]
+        return np.array([f"{c}_{label}" for c in channels for label in labels], dtype=object)
+
+    def to_frame(self) -> Any:
+        """Return the fitted margins as a pandas table, one row per epoch, channel and band."""
+        check_is_fitted(self)
+        epoch, channel, band = np.indices(self.shape_.shape).reshape(3, -1)
+        return require("pandas", "to_frame").DataFrame(
+            {
+                "epoch": epoch,
+                "channel": np.array(self.channel_names_)[channel],
+                "band": np.array(list(self.bands_))[band],
+                "distribution": self.distribution_[channel, band],
+                "shape": self.shape_.ravel(),
+                "rate": self.rate_.ravel(),
+            }
+        )
+
+    @property
+    def _runner(self) -> Runner:
+        return Runner(self.n_jobs, self.verbose)
+
+    def _fit(self, X: BandMagnitudes) -> tuple[Context, Margins]:
+        self._check_parameters()
+        context = _check_magnitudes(X, fitting=True)
+        n_times = context.source.shape[2]
+        if self.n_blocks > n_times:
+            raise ValueError(
+                f"n_blocks={self.n_blocks} exceeds the {n_times} samples of an epoch. "
+                f"Use n_blocks <= {n_times}."
+            )
+        rng = make_rng(self.random_state)
+        starts = draw_block_starts(n_times, self.n_blocks, self.n_bootstrap, rng)
+        margins, self.distribution_ = fit_margins(context, starts, self.distribution, self._runner)
+        self.shape_, self.rate_ = margins.shape.copy(), margins.rate.copy()
+        self.bands_, self.channel_names_ = dict(context.bands), list(context.channel_names)
+        _, self.n_features_in_, self._n_bins = context.magnitudes.shape
+        self._starts, self._n_times = starts, n_times
+        return context, margins
+
+    def _margins(self, X: BandMagnitudes) -> tuple[Context, Margins]:
+        check_is_fitted(self)
+        context = _check_magnitudes(X, fitting=False)
+        check_like_fitted(self, len(context.channel_names), context.channel_names)
+        check_same_bands(self, context.bands, len(context.freqs))
+        if context.source.shape[2] != self._n_times:
+            raise ValueError(
+                f"X comes from epochs of n_times={context.source.shape[2]}, but fit saw "
+                f"{self._n_times}. Cut epochs of the same length, or fit again."
+            )
+        return context, fit_margins(context, self._starts, self.distribution_, self._runner)[0]
+
+    def _output(self, context: Context, margins: Margins) -> BandMagnitudes | Array:
+        if self.output == "params":
+            return np.stack([margins.shape, margins.rate], axis=3).reshape(len(margins.shape), -1)
+        values = uniform_scores(context, margins, self._runner)
+        return BandMagnitudes(values, replace(context, margins=margins))
+
+
+def _check_magnitudes(X: Any, *, fitting: bool) -> Context:
+    if not isinstance(X, BandMagnitudes):
+        raise ValueError(
+            "GammaMarginBootstrap needs the bands and time samples behind the magnitudes, and a "
+            f"plain {type(X).__name__} has none. Put BandMagnitudeTransformer(aggregate=None) "
+            "directly before it."
+        )
+    if not len(X):
+        raise ValueError("X has 0 epochs. Pass at least 1.")
+    check_flat(X._context.flat, X._context.channel_names, fitting=fitting)
+    return X._context

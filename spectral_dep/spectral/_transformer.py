@@ -1,0 +1,215 @@
+"""BandMagnitudeTransformer."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.base import TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from .._utils.parallel import Runner
+from .._utils.sklearn import PARALLEL_CONSTRAINTS, EpochsEstimator, Interval, StrOptions
+from .._utils.typing import Array
+from .._utils.validation import (
+    Epochs,
+    check_epochs,
+    check_like_fitted,
+    default_channel_names,
+    resolve_input_features,
+)
+from ._band_magnitudes import BandMagnitudes, Context
+from ._bands import BandsLike, band_slices, select_bins
+from ._fourier import Analysis, fourier_magnitudes, make_window
+
+
+class BandMagnitudeTransformer(TransformerMixin, EpochsEstimator):
+    """Fourier magnitudes of each epoch in frequency bands.
+
+    A magnitude is ``|sum_t x_t exp(-2 pi i k t / T)| / sqrt(T)`` after removing the epoch's mean.
+    The 0 Hz and Nyquist bins are left out. A flat epoch keeps its row, with zeros and a warning,
+    and later steps leave it out.
+
+    Parameters
+    ----------
+    sfreq : float, optional
+        Sampling rate in hertz. Required unless ``X`` is ``mne.Epochs``.
+    bands : str, (float, float), list of those, or dict, optional
+        Bands are ``(low, high]`` in hertz and may overlap. By default they are delta 0-4,
+        theta 4-8, alpha 8-12, beta 12-30 and gamma 30-300, as far as the sampling rate allows.
+        A band that you name must hold at least one bin.
+    notch : float, optional
+        Mains frequency, such as 50 or 60. The bins nearest to it and its harmonics are dropped.
+    taper : str or tuple, optional
+        A window of :func:`scipy.signal.get_window`, scaled to a mean square of 1.
+    aggregate : {"mean", "sum"}, optional
+        Reduce each band to one number, giving 2-D features for any scikit-learn estimator.
+    flatten : bool, default=False
+        Divide each bin by its mean in ``fit``. The slope of a spectrum alone makes the bins of
+        a wide band concordant; this leaves the dependence beyond spectral shape.
+    channel_names : sequence of str, optional
+        Names for results and messages. By default those of ``mne.Epochs``, or ``ch0``, ``ch1``...
+    n_jobs : int, optional
+        Number of joblib workers.
+    verbose : bool or int, default=0
+        Show a progress bar.
+
+    Attributes
+    ----------
+    freqs_ : ndarray of shape (n_bins,)
+        Frequency of each bin, ascending.
+    bands_ : dict of str to (float, float)
+        The bands in use, clipped at the Nyquist frequency.
+    mean_magnitude_ : ndarray of shape (n_channels, n_bins) or None
+        What ``flatten`` divides by.
+    sfreq_ : float
+    channel_names_ : list of str
+    n_features_in_ : int
+        Number of channels.
+    n_times_in_ : int
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from spectral_dep import BandMagnitudeTransformer
+    >>> X = np.random.default_rng(0).normal(size=(20, 2, 250))
+    >>> BandMagnitudeTransformer(250, ["alpha", "beta"]).fit_transform(X)
+    <BandMagnitudes (20, 2, 22): magnitudes in alpha, beta>
+    >>> BandMagnitudeTransformer(250, aggregate="mean").fit_transform(X).shape
+    (20, 10)
+    """
+
+    _parameter_constraints: ClassVar = {
+        "sfreq": [Interval(Real, 0, None, closed="neither"), None],
+        "bands": [str, "array-like", Mapping, None],
+        "notch": [Interval(Real, 0, None, closed="neither"), None],
+        "taper": [str, tuple, None],
+        "aggregate": [StrOptions({"mean", "sum"}), None],
+        "flatten": ["boolean"],
+        "channel_names": ["array-like", None],
+        **PARALLEL_CONSTRAINTS,
+    }
+
+    def __init__(
+        self,
+        sfreq: float | None = None,
+        bands: BandsLike = None,
+        *,
+        notch: float | None = None,
+        taper: str | tuple[Any, ...] | None = None,
+        aggregate: str | None = None,
+        flatten: bool = False,
+        channel_names: Sequence[str] | None = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.sfreq = sfreq
+        self.bands = bands
+        self.notch = notch
+        self.taper = taper
+        self.aggregate = aggregate
+        self.flatten = flatten
+        self.channel_names = channel_names
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Choose the bins for epochs ``X`` of shape ``(n_epochs, n_channels, n_times)``."""
+        self._fit(X)
+        return self
+
+    def fit_transform(self, X: Any, y: Any = None) -> BandMagnitudes | Array:
+        """Fit and transform, checking ``X`` once."""
+        return self._transform(self._fit(X))
+
+    def transform(self, X: Any) -> BandMagnitudes | Array:
+        """Return the magnitudes of the epochs ``X``.
+
+        Returns
+        -------
+        BandMagnitudes of shape (n_epochs, n_channels, n_bins)
+            With ``aggregate``, an ndarray of shape ``(n_epochs, n_channels * n_bands)``.
+        """
+        check_is_fitted(self)
+        epochs = self._check_epochs(X, fitting=False)
+        check_like_fitted(self, epochs.data.shape[1], epochs.channel_names)
+        if epochs.data.shape[2] != self.n_times_in_:
+            raise ValueError(
+                f"X has n_times={epochs.data.shape[2]} samples per epoch, but fit saw "
+                f"{self.n_times_in_}. Cut epochs of the same length, or fit again."
+            )
+        _agreed_sfreq(self.sfreq_, epochs)
+        return self._transform(epochs)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Name the aggregated features ``channel_band``, or else the bins ``channel_10Hz``."""
+        check_is_fitted(self)
+        channels = resolve_input_features(self, input_features)
+        labels = list(self.bands_) if self.aggregate else [f"{f:g}Hz" for f in self.freqs_]
+        return np.array([f"{c}_{label}" for c in channels for label in labels], dtype=object)
+
+    def _check_epochs(self, X: Any, *, fitting: bool) -> Epochs:
+        if isinstance(X, BandMagnitudes):
+            raise ValueError("X already holds magnitudes. Pass the time samples instead.")
+        return check_epochs(X, fitting=fitting, min_times=3, channel_names=self.channel_names)
+
+    def _fit(self, X: Any) -> Epochs:
+        self._check_parameters()
+        epochs = self._check_epochs(X, fitting=True)
+        _, n_channels, n_times = epochs.data.shape
+        sfreq = _agreed_sfreq(self.sfreq, epochs)
+        bands, bins = select_bins(self.bands, sfreq, n_times, self.notch)
+        window = make_window(self.taper, n_times)
+        mean = None
+        if self.flatten:
+            values = self._magnitudes(epochs, Analysis(bins, window, None))
+            mean = values.sum(axis=0) / (~epochs.flat).sum(axis=0)[:, None]
+            size = np.abs(epochs.data[:, :, 0].astype(np.float64)).max(axis=0, initial=1e-200)
+            mean = np.maximum(mean, 1e-16 * np.maximum(mean.max(axis=1), size)[:, None])
+
+        self.sfreq_, self.bands_, self.freqs_ = sfreq, bands, bins * sfreq / n_times
+        self.mean_magnitude_ = mean
+        self.channel_names_ = list(epochs.channel_names or default_channel_names(n_channels))
+        self.n_features_in_, self.n_times_in_ = n_channels, n_times
+        self._bins, self._window = bins, window
+        return epochs
+
+    def _magnitudes(self, epochs: Epochs, analysis: Analysis) -> Array:
+        runner = Runner(self.n_jobs, self.verbose)
+        return fourier_magnitudes(epochs.data, epochs.flat, analysis, runner)
+
+    def _transform(self, epochs: Epochs) -> BandMagnitudes | Array:
+        analysis = Analysis(self._bins, self._window, self.mean_magnitude_)
+        values = self._magnitudes(epochs, analysis)
+        if self.aggregate:
+            reduce = getattr(np, self.aggregate)
+            bands = band_slices(self.freqs_, self.bands_)
+            reduced = np.stack([reduce(values[..., band], axis=2) for band in bands], axis=2)
+            return reduced.reshape(len(values), -1)
+        context = Context(
+            magnitudes=values,
+            flat=epochs.flat,
+            freqs=self.freqs_.copy(),
+            bands=dict(self.bands_),
+            channel_names=tuple(epochs.channel_names or self.channel_names_),
+            sfreq=self.sfreq_,
+            analysis=analysis,
+            source=epochs.data,
+            rows=np.arange(len(values)),
+        )
+        return BandMagnitudes(values, context)
+
+
+def _agreed_sfreq(sfreq: float | None, epochs: Epochs) -> float:
+    if sfreq is None:
+        if epochs.sfreq is None:
+            raise ValueError(
+                "sfreq is needed for an array. Pass BandMagnitudeTransformer(sfreq=...) in hertz."
+            )
+        return epochs.sfreq
+    if epochs.sfreq is not None and not np.isclose(sfreq, epochs.sfreq, rtol=1e-6):
+        raise ValueError(
+            f"sfreq is {sfreq:g} Hz, but the Epochs are sampled at {epochs.sfreq:g} Hz. "
+            "Leave sfreq unset and fit on these Epochs, or resample them."
+        )
+    return float(sfreq)
