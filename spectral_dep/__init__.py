@@ -1,5 +1,6 @@
 """How brain and cardiovascular signals depend on each other, and when that changes."""
 
+from .changepoint._detector import CopulaChangepointDetector
 from .spectral._band_magnitudes import BandMagnitudes
 from .spectral._epoching import make_epochs
 from .spectral._margin_bootstrap import GammaMarginBootstrap
@@ -10,6 +11,7 @@ __version__ = "0.1.0"
 __all__ = [
     "BandMagnitudeTransformer",
     "BandMagnitudes",
+    "CopulaChangepointDetector",
     "GammaMarginBootstrap",
     "make_epochs",
 ]

@@ -33,11 +33,12 @@ def check_epochs(
     fitting: bool,
     min_times: int = 2,
     channel_names: Sequence[str] | None = None,
+    if_2d: str = "",
 ) -> Epochs:
     """Validate an array, ``mne.Epochs``, or the list of them that cross-validation makes."""
     data, sfreq, names = _unpack(X)
     data = as_real_array(data, "X")
-    _check_shape(data.shape, min_times)
+    _check_shape(data.shape, min_times, if_2d)
     if channel_names is not None:
         names = tuple(str(name) for name in channel_names)
         if len(names) != data.shape[1]:
@@ -179,12 +180,12 @@ def _unpack(X: Any) -> tuple[Any, float | None, tuple[str, ...] | None]:
     return arrays[0] if len(arrays) == 1 else np.concatenate(arrays), sfreq, names
 
 
-def _check_shape(shape: tuple[int, ...], min_times: int) -> None:
+def _check_shape(shape: tuple[int, ...], min_times: int, if_2d: str) -> None:
     if len(shape) != 3:
         fixes = {
             1: " Cut one continuous channel with make_epochs(X[None], sfreq).",
             2: " Cut a continuous (n_channels, n_samples) signal with make_epochs(X, sfreq),"
-            " or pass X[:, None, :] for epochs of one channel.",
+            f" or pass X[:, None, :] for epochs of one channel. {if_2d}".rstrip(),
         }
         raise ValueError(
             f"X must be 3-D (n_epochs, n_channels, n_times), got a {len(shape)}-D array of shape "

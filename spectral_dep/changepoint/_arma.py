@@ -1,0 +1,150 @@
+"""Kernels for steps in ARMA(1, 1) noise, by the innovations algorithm.
+
+``models`` is ``(2, n_models)``: the autoregressive and the moving-average coefficients.
+"""
+
+import math
+
+import numpy as np
+
+from .._utils.jit import kernel
+from .._utils.typing import Array
+
+_RIDGE = 1e-6
+
+
+@kernel
+def _first_variance(ar: float, ma: float) -> float:
+    return (1 + 2 * ar * ma + ma * ma) / (1 - ar * ar)
+
+
+@kernel
+def _regress(x: Array, split: int, models: Array, work: Array) -> None:
+    """Regress ``x`` on a constant and on a step at ``split``, under every model at once.
+
+    Afterwards rows 0 to 3 of ``work`` hold the residual sum of squares and the log determinant
+    terms of the restricted likelihood, first without the step and then with it.
+    """
+    n_models = models.shape[1]
+    ars, mas = models[0], models[1]
+    work[:] = 0.0
+    xx, xu, xs, uu, us, ss = work[4], work[5], work[6], work[7], work[8], work[9]
+    next_x, next_u, next_s, variance, volume = work[10], work[11], work[12], work[13], work[14]
+    for m in range(n_models):
+        variance[m], volume[m] = _first_variance(ars[m], mas[m]), 1.0
+    precision, ex, eu, es = work[0], work[1], work[2], work[3]
+    for t in range(len(x)):
+        value = np.float64(x[t])
+        for m in range(n_models):
+            precision[m] = 1 / variance[m]
+            volume[m] *= variance[m]
+            variance[m] = 1 + mas[m] * mas[m] * (1 - precision[m])
+        for m in range(n_models):
+            ex[m] = value - next_x[m]
+            next_x[m] = ars[m] * value + mas[m] * precision[m] * ex[m]
+        for m in range(n_models):
+            eu[m] = 1 - next_u[m]
+            next_u[m] = ars[m] + mas[m] * precision[m] * eu[m]
+        for m in range(n_models):
+            xx[m] += ex[m] * ex[m] * precision[m]
+            xu[m] += ex[m] * eu[m] * precision[m]
+            uu[m] += eu[m] * eu[m] * precision[m]
+        if t >= split:
+            for m in range(n_models):
+                es[m] = 1 - next_s[m]
+                next_s[m] = ars[m] + mas[m] * precision[m] * es[m]
+            for m in range(n_models):
+                xs[m] += ex[m] * es[m] * precision[m]
+                us[m] += eu[m] * es[m] * precision[m]
+                ss[m] += es[m] * es[m] * precision[m]
+    ridge = _RIDGE * len(x)
+    for m in range(n_models):
+        work[0, m] = max(xx[m] - xu[m] ** 2 / uu[m], 0.0) + ridge
+        work[1, m] = math.log(volume[m] * uu[m])
+        if split < len(x):
+            information = ss[m] - us[m] ** 2 / uu[m]
+            explained = (xs[m] - xu[m] * us[m] / uu[m]) ** 2 / information
+            work[2, m] = max(work[0, m] - explained, ridge)
+            work[3, m] = work[1, m] + math.log(information)
+
+
+@kernel
+def restricted_likelihood(sequences: Array, edges: Array, models: Array) -> Array:
+    """Return ``(n_sequences, n_models)`` log-likelihoods, with a free mean between ``edges``."""
+    out = np.zeros((len(sequences), models.shape[1]))
+    work = np.empty((15, models.shape[1]))
+    for index in range(len(sequences)):
+        for regime in range(len(edges) - 1):
+            x = sequences[index, edges[regime] : edges[regime + 1]]
+            _regress(x, len(x), models, work)
+            for m in range(models.shape[1]):
+                out[index, m] -= 0.5 * ((len(x) - 1) * math.log(work[0, m]) + work[1, m])
+    return out
+
+
+@kernel
+def step_fits(sequences: Array, tests: Array, models: Array) -> tuple[Array, Array]:
+    """Fit a step for each ``(sequence, start, split, stop)`` row of ``tests`` under each model.
+
+    Returns the squared statistic of the step and the restricted log-likelihood beside it.
+    """
+    squared = np.empty((len(tests), models.shape[1]))
+    likelihood = np.empty(squared.shape)
+    work = np.empty((15, models.shape[1]))
+    for index in range(len(tests)):
+        x = sequences[tests[index, 0], tests[index, 1] : tests[index, 3]]
+        _regress(x, tests[index, 2] - tests[index, 1], models, work)
+        for m in range(models.shape[1]):
+            squared[index, m] = (len(x) - 2.5) * math.log(work[0, m] / work[2, m])
+            likelihood[index, m] = -0.5 * ((len(x) - 2) * math.log(work[2, m]) + work[3, m])
+    return squared, likelihood
+
+
+@kernel
+def explained_at_splits(x: Array, ar: float, ma: float) -> Array:
+    """Return the share of whitened variance that a step before each row explains.
+
+    For white noise this is the ordinary CUSUM. Under drift it weighs the jump itself more.
+    """
+    n = len(x)
+    errors, unit, out = np.empty(n), np.empty(n), np.zeros(n)
+    variance, next_x, next_unit = _first_variance(ar, ma), 0.0, 0.0
+    cross = information = total = 0.0
+    for t in range(n):
+        precision = 1 / variance
+        errors[t], unit[t] = (x[t] - next_x) * precision, (1 - next_unit) * precision
+        total += errors[t] * (x[t] - next_x)
+        cross += errors[t] * (1 - next_unit)
+        information += unit[t] * (1 - next_unit)
+        next_x, next_unit = ar * x[t] + ma * errors[t], ar + ma * unit[t]
+        variance = 1 + ma * ma * (1 - precision)
+    mean = cross / information
+    total = max(total - mean * cross, 0.0) + _RIDGE * n
+    # A whitened step starts at 1 and settles geometrically at `level`: sum against it backwards.
+    level = (1 - ar) / (1 + ma)
+    transient = 1 - level
+    signal = fading_signal = overlap = fading_overlap = energy = 0.0
+    for k in range(n - 1, 0, -1):
+        error = errors[k] - mean * unit[k]
+        signal, fading_signal = signal + error, error - ma * fading_signal
+        overlap, fading_overlap = overlap + unit[k], unit[k] - ma * fading_overlap
+        energy += (level + transient) ** 2
+        transient = -ma * transient if abs(transient) > 1e-20 else 0.0
+        fit = level * signal + (1 - level) * fading_signal
+        shared = level * overlap + (1 - level) * fading_overlap
+        out[k] = min(
+            fit * fit / (max(energy - shared * shared / information, 1e-9) * total), 1 - 1e-9
+        )
+    return out
+
+
+@kernel
+def best_splits(sequences: Array, tests: Array, models: Array, min_size: int) -> Array:
+    """Return the best split for each row of ``tests``, given one model per sequence."""
+    splits = np.empty(len(tests), dtype=np.int64)
+    for index in range(len(tests)):
+        sequence, start, stop = tests[index, 0], tests[index, 1], tests[index, 3]
+        x = sequences[sequence, start:stop]
+        explained = explained_at_splits(x, models[0, sequence], models[1, sequence])
+        splits[index] = start + min_size + np.argmax(explained[min_size : len(x) - min_size + 1])
+    return splits

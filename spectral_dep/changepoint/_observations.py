@@ -1,0 +1,124 @@
+"""The bivariate samples behind each series, band and epoch."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._utils.parallel import chunks
+from .._utils.typing import Array
+from ..copula._families import Family
+from ..copula._kendall import kendall_tau, pseudo_observations
+from ..copula._selection import CopulaFits, fit_copulas
+from ..spectral._distributions import Margins
+
+
+@dataclass(frozen=True)
+class Side:
+    """One variable of many samples: ``(n_rows, n_series, n_bins)`` values and their margins.
+
+    ``margins`` and ``uniform``, the values' CDFs under them, are None for empirical margins.
+    """
+
+    values: Array
+    margins: Margins | None = None
+    uniform: Array | None = None
+
+    def take(self, epochs: Array, channels: Array) -> "Side":
+        """Copy out some epochs and channels."""
+        key = np.ix_(epochs, channels)
+        values = self.values[key].astype(np.float64, copy=False)
+        if self.margins is None or self.uniform is None:
+            return Side(values)
+        return Side(values, self.margins[key], self.uniform[key])
+
+    def cdf(self, grid: Array) -> Array:
+        """Evaluate each row's margins on ascending ``(n_series, n_points)`` points."""
+        if self.margins is not None:
+            return self.margins.cdf(grid)
+        n_rows, n_series, n_bins = self.values.shape
+        width = grid.shape[1] + 1
+        out = np.empty((n_rows, n_series, width - 1))
+        offsets = width * np.arange(n_rows)[:, None]
+        for series, points in enumerate(grid):
+            # The slack keeps a value that equals a grid point on the same side in any units.
+            slack = 1e-12 * (points[-1] - points[0])
+            cells = np.searchsorted(points + slack, self.values[:, series]) + offsets
+            counts = np.bincount(cells.ravel(), minlength=n_rows * width).reshape(n_rows, width)
+            out[:, series] = counts[:, :-1].cumsum(axis=1) / n_bins
+        return out
+
+
+@dataclass(frozen=True)
+class Observations:
+    """A recording as the detector sees it.
+
+    Rows count the epochs that are not flat. Row ``r`` of a series pairs its first channel in row
+    ``r - lag`` with its second channel in row ``r``.
+
+    Attributes
+    ----------
+    bands : list of Side
+        Each holds all epochs and channels.
+    kept : ndarray of shape (n_rows,)
+        The epoch of each row.
+    pairs : ndarray of shape (n_series, 2)
+    lag : int
+        1 across epochs, 0 between channels.
+    """
+
+    bands: list[Side]
+    kept: Array
+    pairs: Array
+    lag: int
+
+    def empirical(self) -> "Observations":
+        """Return the same samples without their fitted margins."""
+        return replace(self, bands=[Side(side.values) for side in self.bands])
+
+    @property
+    def n_epochs(self) -> int:
+        return len(self.bands[0].values)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """``(n_rows, n_series, n_bands)``."""
+        return len(self.kept), len(self.pairs), len(self.bands)
+
+    def labels(self, rows: Array) -> Array:
+        """Number the regime of every epoch, given the first row of each new one."""
+        return np.searchsorted(self.kept[rows], np.arange(self.n_epochs), side="right")
+
+    def to_epochs(self, values: Array) -> Array:
+        """Lay out values of :attr:`shape` as one line per epoch, with zeros for flat ones."""
+        out = np.zeros((self.n_epochs, *values.shape[1:]))
+        out[self.kept] = values
+        return out.reshape(self.n_epochs, -1)
+
+    def sides(self, rows: Array, series: slice, band: int) -> tuple[Side, Side]:
+        """Return both variables of some samples. Across epochs, row 0 wraps round to the last."""
+        first, second = self.pairs[series].T
+        source = self.bands[band]
+        return source.take(self.kept[rows - self.lag], first), source.take(self.kept[rows], second)
+
+    def blocks(self, extra: int = 0, first: int = 0) -> Iterator[tuple[Array, slice, int]]:
+        """Tile the rows from ``first`` on, the series and the bands into tasks.
+
+        ``extra`` is the number of floats that a task needs per sample beside the sample itself.
+        """
+        rows = np.arange(first, len(self.kept))
+        for band, side in enumerate(self.bands):
+            size = 4 * side.values.shape[2] + extra
+            for series in chunks(len(self.pairs), size * len(rows), budget=2**20):
+                for part in chunks(len(rows), size, budget=2**20):
+                    yield rows[part], series, band
+
+
+def fit_samples(first: Side, second: Side, families: tuple[Family, ...]) -> CopulaFits:
+    """Fit a copula to every sample, with rows and series flattened into one axis."""
+    n_bins = first.values.shape[2]
+    u, v = (pseudo_observations(side.values).reshape(-1, n_bins) for side in (first, second))
+    tau = kendall_tau(u, v)
+    if first.uniform is not None and second.uniform is not None:
+        u, v = first.uniform.reshape(u.shape), second.uniform.reshape(v.shape)
+    return fit_copulas(families, tau, u, v)

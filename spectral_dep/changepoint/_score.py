@@ -1,0 +1,65 @@
+"""The detector's one-step-ahead log density."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from .._utils.parallel import Runner
+from .._utils.typing import Array
+from ..copula._density import Sample
+from ..copula._families import Family
+from ..copula._kendall import kendall_tau, pseudo_observations
+from ..copula._tau import tau_to_parameter
+from ._observations import Observations, Side
+
+
+def one_step_score(
+    observations: Observations, rows: Array, families: tuple[Family, ...], runner: Runner
+) -> float:
+    """Return the mean log density per predicted value, given the first ``rows`` of new regimes."""
+    n_rows, n_series, n_bands = observations.shape
+    if n_rows < 2:
+        raise ValueError("score needs at least 2 epochs that are not flat. Pass more epochs.")
+    edges = np.r_[0, rows - 1, n_rows - 1]
+    tasks = (
+        (side.take(observations.kept, pair), observations.lag, edges, families)
+        for side in observations.bands
+        for pair in observations.pairs
+    )
+    total, count = np.sum(list(runner.map(_score, tasks, n_series * n_bands, "Score")), axis=0)
+    return float(total / count)
+
+
+def _score(pair: Side, lag: int, edges: Array, families: tuple[Family, ...]) -> tuple[float, int]:
+    """Score rows 1 and later of one series: both channels, or across epochs the later one."""
+    ranks = pseudo_observations(pair.values)
+    n_rows = len(ranks)
+    first = slice(1 - lag, n_rows - lag)
+    tau = kendall_tau(ranks[first, 0], ranks[1:, 1])
+    predicted = pair.values[1:, lag:]
+    if pair.margins is None or pair.uniform is None:
+        total, u, v = 0.0, ranks[first, 0], ranks[1:, 1]
+    else:
+        previous = pair.margins[:-1, lag:]
+        total, uniform = previous.log_density(predicted).sum(), previous.cdf(predicted)
+        u, v = pair.uniform[:-1, 0] if lag else uniform[:, 0], uniform[:, -1]
+
+    pooled = np.empty(len(tau))
+    for start, stop in pairwise(edges):
+        total_tau, count = (
+            _without_own(tau[start:stop], lag),
+            _without_own(np.ones(stop - start), lag),
+        )
+        pooled[start:stop] = total_tau / np.maximum(count, 1)
+    sample = Sample(u, v)
+    terms = np.array([sample.log_likelihood(f, tau_to_parameter(f, pooled)) for f in families])
+    for start, stop in pairwise(edges):
+        regime = terms[:, start:stop]
+        best = np.argmax([_without_own(row, lag) for row in regime], axis=0)
+        total += np.take_along_axis(regime, best[None], axis=0).sum()
+    return total, predicted.size
+
+
+def _without_own(values: Array, lag: int) -> Array:
+    """For each row, sum the rows that do not hold its epoch; across epochs the next one does."""
+    return values.sum() - values - lag * np.r_[values[1:], 0.0]

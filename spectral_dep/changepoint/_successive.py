@@ -1,0 +1,98 @@
+"""Thresholds for the successive distances, and the changepoints they give.
+
+A false alarm anywhere in a recording is far rarer per distance than any quantile that the
+recording can show. So the upper tail of each series and band is extrapolated: a distance D is
+mapped to ``Phi^-1((1 + D) / 2)^power``, which grows with the shift between two margins, and the
+spacings of the largest values are taken as exponential.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from .._utils.typing import Array
+from ._changes import Changes
+
+
+@dataclass(frozen=True)
+class Tail:
+    """The null tail of each series and band: ``(n_series, n_bands)`` arrays and three numbers.
+
+    Attributes
+    ----------
+    onset, scale : ndarray
+        Where the tail starts and how fast it falls, on the mapped scale.
+    share : float
+        The share of distances beyond the onset.
+    freedom : float
+        How many independent spacings ``scale`` is worth.
+    power : float
+        Of the mapping.
+    """
+
+    onset: Array
+    scale: Array
+    share: float
+    freedom: float
+    power: float
+
+    @classmethod
+    def fit(cls, distances: Array, smooth: bool) -> "Tail":
+        """Fit to the top third of the distances, less the few largest, which may be changes.
+
+        A normal shift between ``smooth``, fitted margins has an exponential tail once squared.
+        Empirical margins and switches of family give longer tails, and so a lower power.
+        """
+        power = 2.0 if smooth else 1.5
+        descending = -np.sort(-_mapped(distances, power), axis=0)
+        n = len(descending)
+        n_tail = min(max(n // 3, 8), n - 1)
+        n_skipped = min(max(n // 30, 4), n_tail // 3)
+        spacings = -np.diff(descending[: n_tail + 1], axis=0)
+        scaled = (spacings * np.arange(1, n_tail + 1)[:, None, None])[n_skipped:]
+        # Neighbouring distances share an epoch, so two of them are worth about one.
+        freedom = len(scaled) / 2
+        return cls(descending[n_tail], scaled.mean(axis=0) + 1e-6, n_tail / n, freedom, power)
+
+    def excess(self, distances: Array) -> Array:
+        """Measure distances from the onset, in units of the scale."""
+        return np.maximum(_mapped(distances, self.power) - self.onset, 0.0) / self.scale
+
+    def pvalues(self, excess: Array, n_rows: int) -> Array:
+        """Bound the chance of such an excess in any of ``n_rows`` rows, series and bands."""
+        single = self.share * (1 + excess / self.freedom) ** -self.freedom
+        return np.minimum(single * n_rows * self.onset.size, 1.0)
+
+    def thresholds(self, alpha: float, n_rows: int) -> Array:
+        """Return the distances at which :meth:`pvalues` reaches ``alpha``."""
+        rarity = self.share * n_rows * self.onset.size / alpha
+        mapped = self.onset + self.scale * self.freedom * (rarity ** (1 / self.freedom) - 1)
+        return 2 * special.ndtr(mapped ** (1 / self.power)) - 1
+
+
+def _mapped(distances: Array, power: float) -> Array:
+    return special.ndtri((1 + np.minimum(distances, 1 - 1e-12)) / 2) ** power
+
+
+def pick_changes(
+    distances: Array, tail: Tail, thresholds: Array, lag: int, min_size: int
+) -> Changes:
+    """Report each run of distances over their thresholds once, strongest first.
+
+    Across epochs, a change at row c raises the distances of both c and c + 1.
+    """
+    n_rows = len(distances)
+    over = distances > thresholds
+    excess = tail.excess(distances)
+    strength = np.where(over, excess, -1.0).max(axis=(1, 2))
+    edges = [0, n_rows]
+    for row in np.argsort(-strength, kind="stable")[: over.any(axis=(1, 2)).sum()]:
+        if lag and row + 1 < n_rows:
+            before, after = distances[[row - 1, row + 1]][:, over[row]].sum(axis=1)
+            row -= before > after
+        if min(abs(row - edge) for edge in edges) >= min_size:
+            edges.append(row)
+    rows = np.array(sorted(edges[2:]), dtype=np.intp)
+    largest = np.maximum(excess[rows], excess[rows + lag])
+    return Changes(rows, tail.pvalues(largest, n_rows - lag - 1), over[rows] | over[rows + lag])
