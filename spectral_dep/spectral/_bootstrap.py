@@ -73,7 +73,7 @@ def _fit_series(
 
     fits = np.empty((len(distributions), 3, n_series, len(bands)))
     sums = np.zeros((n_series, 4, stop - first))
-    parts = chunks(n_series, len(starts) * n_times, budget=2**17)  # a batch stays in cache
+    parts = chunks(n_series, len(starts) * n_times, budget=2**18)  # a batch stays in cache
     buffer = np.empty((parts[0].stop, len(starts), n_times), dtype=series.dtype)
     for part in parts:
         resamples = buffer[: part.stop - part.start]

@@ -1,0 +1,5 @@
+"""The ``spectral-dep`` command."""
+
+from ._main import main
+
+__all__ = ["main"]

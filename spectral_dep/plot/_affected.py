@@ -1,0 +1,107 @@
+"""AffectedDisplay."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from .._utils.typing import Array
+from ._common import fitted_detector, get_axes, literal, when
+
+_MOST_LABELS = 64
+
+
+class AffectedDisplay:
+    """A series-by-band map of what changed, one panel per changepoint.
+
+    Colour is the corrected p-value, and a dot marks the affected cells.
+
+    Parameters
+    ----------
+    pvalues, affected : ndarray of shape (n_changepoints, n_series, n_bands)
+    changepoints : ndarray of shape (n_changepoints,)
+    series_names, band_names : sequence of str
+    epoch_step : float, optional
+        Seconds from one epoch to the next. Without it the titles count epochs.
+
+    Attributes
+    ----------
+    axes_ : ndarray of matplotlib Axes
+    figure_ : matplotlib Figure
+    """
+
+    def __init__(
+        self,
+        pvalues: Array,
+        affected: Array,
+        changepoints: Array,
+        series_names: Sequence[str],
+        band_names: Sequence[str],
+        *,
+        epoch_step: float | None = None,
+    ) -> None:
+        self.pvalues = pvalues
+        self.affected = affected
+        self.changepoints = changepoints
+        self.series_names = series_names
+        self.band_names = band_names
+        self.epoch_step = epoch_step
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        *,
+        changes: Sequence[int] | None = None,
+        epoch_step: float | None = None,
+        ax: Any = None,
+    ) -> Self:
+        """Draw a fitted detector, or a pipeline that ends in one.
+
+        ``changes`` are positions in ``changepoints_``; by default all are drawn.
+        """
+        detector = fitted_detector(estimator)
+        chosen = slice(None) if changes is None else list(changes)
+        return cls(
+            detector.affected_pvalues_[chosen],
+            detector.affected_[chosen],
+            detector.changepoints_[chosen],
+            detector.series_names_,
+            list(detector.bands_),
+            epoch_step=epoch_step,
+        ).plot(ax=ax)
+
+    def plot(self, *, ax: Any = None) -> Self:
+        """Draw on ``ax``, one Axes per changepoint, or in a new figure."""
+        from matplotlib.colors import LogNorm
+
+        n_series, count = len(self.series_names), max(len(self.changepoints), 1)
+        size = (2 + 1.8 * count, 2 + 0.16 * min(n_series, _MOST_LABELS))
+        axes = get_axes(ax, count, ncols=count, figsize=size)
+        self.axes_, self.figure_ = axes, axes[0].figure
+        if not len(self.changepoints):
+            axes[0].text(0.5, 0.5, "No changepoint", ha="center", transform=axes[0].transAxes)
+            axes[0].set_axis_off()
+            return self
+        labelled = range(0, n_series, -(-n_series // _MOST_LABELS))
+        for index, panel in enumerate(axes):
+            pvalues = np.maximum(self.pvalues[index], 1e-3)
+            image = panel.imshow(
+                pvalues,
+                cmap="Blues_r",
+                norm=LogNorm(1e-3, 1),
+                aspect="auto",
+                interpolation="nearest",
+            )
+            if n_series <= _MOST_LABELS:
+                series, band = np.nonzero(self.affected[index])
+                panel.scatter(band, series, s=12, c="white", edgecolors="black", linewidths=0.5)
+            bands = [literal(name) for name in self.band_names]
+            panel.set_xticks(range(len(bands)), bands, rotation=90)
+            names = [literal(self.series_names[i]) if index == 0 else "" for i in labelled]
+            panel.set_yticks(labelled, names, fontsize=8 if n_series <= 40 else 6)
+            panel.set_title(when(self.changepoints[index], self.epoch_step))
+        self.figure_.colorbar(
+            image, ax=list(axes), label="Corrected p-value (dot: affected)", aspect=35
+        )
+        return self

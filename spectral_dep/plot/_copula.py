@@ -1,0 +1,146 @@
+"""CopulaChangeDisplay."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from .._utils.typing import Array
+from ..copula._density import log_density
+from ..copula._families import Family, resolve_families
+from ..copula._kendall import kendall_tau, pseudo_observations
+from ..copula._selection import fit_copulas
+from ._common import fitted_detector, fitted_observations, get_axes, literal
+
+_MOST_CELLS = 12
+
+
+class CopulaChangeDisplay:
+    """The copula of one series and band, in the regimes before and after a changepoint.
+
+    Colour is the density of the within-epoch ranks, pooled over the regime, and 1 is
+    independence. Contours show the family that fits them best.
+
+    Parameters
+    ----------
+    before, after : ndarray of shape (2, n_epochs, n_bins)
+        The two variables in each epoch of the regime.
+    families : sequence of str, optional
+        The candidates; by default the detector's default ones.
+    labels : (str, str), default=("first", "second")
+        Names of the two variables.
+
+    Attributes
+    ----------
+    families_ : list of str
+        The best family before and after.
+    taus_ : list of float
+        The mean Kendall's tau before and after.
+    axes_ : ndarray of matplotlib Axes
+    figure_ : matplotlib Figure
+    """
+
+    def __init__(
+        self,
+        before: Array,
+        after: Array,
+        *,
+        families: str | Sequence[str] | None = None,
+        labels: tuple[str, str] = ("first", "second"),
+    ) -> None:
+        self.before = before
+        self.after = after
+        self.families = families
+        self.labels = labels
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: Any,
+        *,
+        change: int = 0,
+        series: int | str | None = None,
+        band: int | str | None = None,
+        ax: Any = None,
+    ) -> Self:
+        """Draw a fitted detector, or a pipeline that ends in one, with the ``X`` it was fitted on.
+
+        ``change`` is a position in ``changepoints_``. ``series`` and ``band`` are indices or
+        names; by default the most significant, and among equals the band with most bins.
+        """
+        detector, observations = fitted_detector(estimator), fitted_observations(estimator, X)
+        n_changes = len(detector.changepoints_)
+        if not 0 <= change < n_changes:
+            raise ValueError(f"change={change} does not exist: there are {n_changes} changepoints.")
+        bands, pvalues = list(detector.bands_), detector.affected_pvalues_[change]
+        index, band = min(
+            (
+                (s, b)
+                for s in _allowed(series, detector.series_names_)
+                for b in _allowed(band, bands)
+            ),
+            key=lambda cell: (pvalues[cell], -observations.bands[cell[1]].values.shape[2]),
+        )
+        regimes, samples = detector.labels_[observations.kept], []
+        for regime in (change, change + 1):
+            rows = np.flatnonzero(regimes == regime)[observations.lag :]
+            sides = observations.sides(rows, slice(index, index + 1), band)
+            samples.append(np.array([side.values[:, 0] for side in sides]))
+        first, second = (
+            f"{detector.channel_names_[c]} {bands[band]}" for c in detector.pairs_[index]
+        )
+        labels = (first, f"{second}, next epoch" if observations.lag else second)
+        return cls(*samples, families=detector.families, labels=labels).plot(ax=ax)
+
+    def plot(self, *, ax: Any = None) -> Self:
+        """Draw on ``ax``, two Axes, or in a new figure."""
+        axes = get_axes(ax, 2, ncols=2, sharey=True, figsize=(8.5, 4))
+        ranks = [pseudo_observations(sample) for sample in (self.before, self.after)]
+        densities = [_checkerboard(*pair) for pair in ranks]
+        fits = [_pooled_fit(pair, resolve_families(self.families)) for pair in ranks]
+        u, v = np.meshgrid(*[np.linspace(0.01, 0.99, 99)] * 2)
+        top = max(np.max(densities), 1.5)
+        for panel, title, density, fit in zip(
+            axes, ("Before", "After"), densities, fits, strict=True
+        ):
+            family, theta, tau = fit
+            image = panel.imshow(
+                density.T, origin="lower", extent=(0, 1, 0, 1), cmap="Blues", vmin=0, vmax=top
+            )
+            fitted = np.exp(log_density(family, theta, u.ravel(), v.ravel())).reshape(u.shape)
+            levels = [x for x in (0.25, 0.5, 0.8, 1.25, 2, 4) if fitted.min() < x < fitted.max()]
+            if levels:
+                contours = panel.contour(u, v, fitted, levels=levels, colors="0.15", linewidths=0.7)
+                panel.clabel(contours, fontsize=7, fmt="%g")
+            panel.set_title(f"{title}: {family.name}, tau = {tau:.2f}")
+            panel.set_xlabel(literal(f"Rank of {self.labels[0]}"))
+        axes[0].set_ylabel(literal(f"Rank of {self.labels[1]}"))
+        self.axes_, self.figure_ = axes, axes[0].figure
+        self.families_, self.taus_ = [fit[0].name for fit in fits], [fit[2] for fit in fits]
+        self.figure_.colorbar(image, ax=list(axes), label="Density", shrink=0.8)
+        return self
+
+
+def _allowed(choice: int | str | None, names: list[str]) -> Sequence[int]:
+    if choice is None:
+        return range(len(names))
+    if isinstance(choice, str) and choice in names:
+        return [names.index(choice)]
+    if not isinstance(choice, str) and 0 <= choice < len(names):
+        return [choice]
+    raise ValueError(f"{choice!r} is not an index or one of {', '.join(names)}.")
+
+
+def _pooled_fit(ranks: Array, families: tuple[Family, ...]) -> tuple[Family, float, float]:
+    tau = kendall_tau(*ranks).mean(keepdims=True)
+    fits = fit_copulas(families, tau, *ranks.reshape(2, 1, -1))
+    return families[fits.best[0]], float(fits.theta[fits.best[0], 0]), float(tau[0])
+
+
+def _checkerboard(u: Array, v: Array) -> Array:
+    """Spread each rank over its own width, so that no cell gets more ranks than another."""
+    n_bins = u.shape[1]
+    edges = np.linspace(0, n_bins, min(n_bins, _MOST_CELLS) + 1)
+    x, y = (np.diff(np.clip(edges - w.reshape(-1, 1) * (n_bins + 1) + 1, 0, 1)) for w in (u, v))
+    return x.T @ y * (len(edges) - 1) ** 2 / u.size
