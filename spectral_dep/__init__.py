@@ -1,5 +1,6 @@
 """How brain and cardiovascular signals depend on each other, and when that changes."""
 
+from . import datasets, io, plot
 from .changepoint._detector import CopulaChangepointDetector
 from .spectral._band_magnitudes import BandMagnitudes
 from .spectral._epoching import make_epochs
@@ -13,5 +14,8 @@ __all__ = [
     "BandMagnitudes",
     "CopulaChangepointDetector",
     "GammaMarginBootstrap",
+    "datasets",
+    "io",
     "make_epochs",
+    "plot",
 ]

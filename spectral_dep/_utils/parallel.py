@@ -15,8 +15,12 @@ def chunks(n_items: int, item_size: int, budget: int = 2**19) -> list[slice]:
 
     The cut never depends on ``n_jobs``, so neither can a result.
     """
-    step = max(1, budget // max(1, item_size))
+    step = _chunk_length(item_size, budget)
     return [slice(start, min(start + step, n_items)) for start in range(0, n_items, step)]
+
+
+def _chunk_length(item_size: int, budget: int) -> int:
+    return max(1, budget // max(1, item_size))
 
 
 @dataclass(frozen=True)

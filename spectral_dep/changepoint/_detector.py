@@ -159,7 +159,8 @@ class CopulaChangepointDetector(TransformerMixin, EpochsEstimator):
 
     def fit_predict(self, X: Any, y: Any = None) -> Array:
         """Fit, and return the regime of each epoch."""
-        return self.fit(X).labels_.copy()
+        self._fit(X)
+        return self.labels_.copy()
 
     def fit_transform(self, X: Any, y: Any = None) -> Array:
         """Fit, and return the successive distances as :meth:`transform` does."""
@@ -281,7 +282,7 @@ class CopulaChangepointDetector(TransformerMixin, EpochsEstimator):
             )
 
     def _given_thresholds(self, shape: tuple[int, ...]) -> Array | None:
-        if self.method == "scan" and np.ndim(self.threshold):
+        if self.method == "scan" and np.asarray(self.threshold).ndim:
             raise ValueError("method='scan' takes one threshold. Pass a number, or None.")
         if self.method == "scan" or self.threshold is None:
             return None

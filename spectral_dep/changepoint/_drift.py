@@ -40,9 +40,6 @@ MODELS = _model_grid()
 _BASE_PRIOR = np.r_[0.8, np.full(MODELS.shape[1] - 1, 0.2 / (MODELS.shape[1] - 1))]
 # The chance that an interval's noise is unlike the rest of the recording's, as in a seizure.
 _UNLIKE = 0.002
-# A step fitted to pure drift absorbs some of it. So models are weighed mostly by their fit beside
-# the step, and for this share by their fit without it.
-_DOUBT = 0.1
 
 
 @dataclass(frozen=True)
@@ -93,7 +90,7 @@ class Drift:
             outside = 1 - (stop - start)[:, None] / self.sequences.shape[1]
             belief = special.softmax(self.prior[features] + outside * self.likelihood[features], 1)
             belief = np.log((1 - _UNLIKE) * belief + _UNLIKE * _BASE_PRIOR)
-            weights = special.log_softmax(belief + local - _DOUBT * squared / 2, axis=1)
+            weights = special.log_softmax(belief + local, axis=1)
             tail = special.logsumexp(weights + special.log_ndtr(-np.sqrt(squared)), axis=1)
             out[part] = -special.ndtri_exp(tail)
         return out

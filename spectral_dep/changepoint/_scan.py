@@ -52,7 +52,7 @@ def scan(
     return Changes(
         np.array([change.row for change in found], dtype=np.intp),
         pvalues[:, features.cells].min(axis=3),
-        passed[:, features.cells].any(axis=3),
+        passed[:, features.cells].max(axis=3),
     )
 
 

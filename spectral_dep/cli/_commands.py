@@ -23,9 +23,7 @@ def demo(arguments: Namespace) -> None:
     name = next(name for name in names if not (arguments.out / name).exists())
     check_folder(arguments.out, [name], overwrite=False)
     stroke = make_stroke(240, 12, sfreq=250, changepoint=150, channels=range(5), random_state=0)
-    print(
-        "Simulated 240 s of 12 channels. At 150 s a stroke hits ch0 to ch4 in delta, beta and gamma."
-    )
+    print("Simulated 12 channels. At 150 s a stroke hits ch0 to ch4 in delta, beta and gamma.")
     print("The first run also compiles, which takes about half a minute.\n", flush=True)
     pipeline = make_pipeline(
         BandMagnitudeTransformer(stroke.sfreq),

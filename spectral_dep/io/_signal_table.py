@@ -67,10 +67,11 @@ def _rate_from_times(
         (steps <= 0) | (abs(steps - np.median(steps)) > 0.75 * np.median(steps))
     )
     if uneven.size:
+        before, after = times[uneven[0] : uneven[0] + 2]
         raise ValueError(
-            f"the column {name!r} goes from {times[uneven[0]]:.10g} to {times[uneven[0] + 1]:.10g}, "
-            "so the samples are not evenly spaced. Split the table at the gap; if the times are "
-            "only imprecise, exclude that column and pass sfreq."
+            f"the column {name!r} goes from {before:.15g} to {after:.15g}, so the samples are not "
+            "evenly spaced. Split the table at the gap; if the times are only imprecise, exclude "
+            "that column and pass sfreq."
         )
     if sfreq is not None:
         units = [unit] if unit else [1.0, 1e-3, 1e-6, 1e-9, 1 / sfreq]

@@ -17,7 +17,9 @@ from .._utils.typing import Array
 _SEPARATORS = ("\t", ";", "|", ",", None)
 _SNIFFED_LINES = 500
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
-_NUMBER_LIKE = re.compile(r"[+(-]?[\d.,' ]*\d[\d.,' ]*[)-]?|[+-]?(nan|inf)|", re.IGNORECASE)
+_NUMBER_LIKE = re.compile(
+    r"[+(-]?[\d.,' ]*\d[\d.,' ]*(e[+-]?\d+)?[)-]?|[+-]?(nan|inf)|", re.IGNORECASE
+)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,]\d{3})+")
 _TIDY = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None})
 
@@ -46,6 +48,8 @@ class TextTable:
         header = _find_header([row for _, row in rows[:start]], width)
         if header is None and _counts_columns(rows[start][1]) and len(rows) > start + 1:
             header, start = rows[start][1], start + 1
+        if header is None and separator is not None:
+            header = _commented_header(path, encoding, rows[start][0], separator, width)
         body = [row for _, row in rows[start:] if len(row) == width]
         columns = list(zip(*body, strict=True))
         is_text = [
@@ -160,9 +164,9 @@ def _detect_separator(lines: list[str]) -> str | None:
             continue
         if separator == "," and any(re.search(r"\d +[+-]?\d", cell) for cell in data[-1]):
             continue  # decimal commas between spaces
-        if separator == "," and len(rows[0]) == 1 and len(data[0]) == 2 and "." not in lines[-1]:
-            if not _is_data(rows[0]) and _is_data(rows[1]):
-                continue  # one named column with decimal commas
+        one_name = len(rows[0]) == 1 and not _is_data(rows[0]) and rows[1] is data[0]
+        if separator == "," and one_name and len(data[0]) == 2 and "." not in lines[-1]:
+            continue  # one column with decimal commas
         return separator
     if not any(_is_data(_split(line, None)) for line in lines):
         raise ValueError(
@@ -179,7 +183,8 @@ def _find_first_data(rows: list[tuple[int, list[str]]], width: int) -> int:
     first = next(i for i, n in enumerate(numeric) if n == usual)
     while first and _is_data(rows[first - 1][1]):
         row = rows[first - 1][1]
-        has_words = any(cell[:1].isalpha() and not _NUMBER_LIKE.fullmatch(cell) for cell in row)
+        words = [cell for cell in row if cell and not cell.isdigit()]
+        has_words = words and not any(_NUMBER_LIKE.fullmatch(cell) for cell in words)
         if has_words and _find_header([row for _, row in rows[: first - 1]], width) is None:
             break  # a header in which some channels are numbered
         first -= 1
@@ -189,9 +194,8 @@ def _find_first_data(rows: list[tuple[int, list[str]]], width: int) -> int:
 def _find_header(rows: list[list[str]], width: int) -> list[str] | None:
     """Return the first row above the data that names its columns; a row of units may follow."""
     for row in rows:
-        if len(row) >= width - 1 and not any(row[width:]) and sum(map(bool, row)) >= width - 1:
-            if len(row) >= width and (width != 2 or all(row[1:width])):
-                return row[:width]
+        if len(row) >= width and not any(row[width:]) and all(row[1:width]):
+            return row[:width]
     if rows and width > 2 and sum(map(bool, rows[-1])) > 1 and len(rows[-1]) >= width / 2:
         if len(rows[-1]) == width:
             return rows[-1]
@@ -200,6 +204,16 @@ def _find_header(rows: list[list[str]], width: int) -> list[str] | None:
             "column a name, and do not use the comma both as separator and as decimal mark."
         )
     return None
+
+
+def _commented_header(
+    path: Path, encoding: str, first_line: int, separator: str, width: int
+) -> list[str] | None:
+    """Return names from a comment right above the data, where numpy.savetxt puts them."""
+    with path.open(encoding=encoding, errors="replace") as file:
+        above = ["", *islice(file, first_line - 1)][-1]
+    row = _split(above.lstrip("#% "), separator)
+    return row if len(row) == width > 1 and all(row) and not _is_data(row) else None
 
 
 def _counts_columns(row: list[str]) -> bool:

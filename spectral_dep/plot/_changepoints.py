@@ -52,7 +52,7 @@ class ChangepointDisplay:
     def from_estimator(
         cls, estimator: Any, X: Any, *, epoch_step: float | None = None, ax: Any = None
     ) -> Self:
-        """Draw a fitted detector, or a pipeline that ends in one, over the ``X`` it was fitted on."""
+        """Draw a fitted detector, or a pipeline that ends in one, over the ``X`` given to fit."""
         detector, observations = fitted_detector(estimator), fitted_observations(estimator, X)
         means = np.stack([side.values.mean(axis=2, dtype=float) for side in observations.bands], 2)
         means[np.setdiff1d(np.arange(len(means)), observations.kept)] = np.nan
@@ -85,7 +85,7 @@ class ChangepointDisplay:
                     panel.plot(
                         times, np.median(values[:, chosen], axis=1), color=colour, lw=1.1, zorder=3
                     )
-            for epoch, here in zip(self.changepoints, changed.any(axis=1), strict=True):
+            for epoch, here in zip(self.changepoints, map(any, changed), strict=True):
                 panel.axvline(epoch * step, color=CHANGE_COLOUR, ls="-" if here else ":", zorder=4)
             if np.nanmin(values) > 0 and np.nanmax(values) > 20 * np.nanmin(values):
                 panel.set_yscale("log")

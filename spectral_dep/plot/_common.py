@@ -39,9 +39,8 @@ def fitted_observations(estimator: Any, X: Any) -> Observations:
     data = read_input(X, "empirical", fitting=False)
     if data.flat.shape != (len(detector.labels_), detector.n_features_in_):
         raise ValueError(
-            f"X has {data.flat.shape[0]} epochs and {data.flat.shape[1]} channels, but the detector "
-            f"was fitted on {len(detector.labels_)} and {detector.n_features_in_}. Pass the data "
-            "given to fit."
+            f"X has {data.flat.shape[0]} epochs and {data.flat.shape[1]} channels, but fit saw "
+            f"{len(detector.labels_)} and {detector.n_features_in_}. Pass the data given to fit."
         )
     check_same_bands(detector, data.bands, data.n_bins)
     return data.observe(detector.pairs_, detector._lag)

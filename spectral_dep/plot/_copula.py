@@ -87,9 +87,8 @@ class CopulaChangeDisplay:
             rows = np.flatnonzero(regimes == regime)[observations.lag :]
             sides = observations.sides(rows, slice(index, index + 1), band)
             samples.append(np.array([side.values[:, 0] for side in sides]))
-        first, second = (
-            f"{detector.channel_names_[c]} {bands[band]}" for c in detector.pairs_[index]
-        )
+        suffix = f" {bands[band]}" if len(bands) > 1 else ""
+        first, second = (detector.channel_names_[c] + suffix for c in detector.pairs_[index])
         labels = (first, f"{second}, next epoch" if observations.lag else second)
         return cls(*samples, families=detector.families, labels=labels).plot(ax=ax)
 

@@ -132,13 +132,12 @@ class GammaMarginBootstrap(TransformerMixin, EpochsEstimator):
         return one_step_score(*self._margins(X))
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
-        """Name the parameters ``channel_band_shape`` and ``_rate``, or else the bins."""
+        """Name the parameters ``channel_band_shape`` and ``_rate``, or else the channel axis."""
         check_is_fitted(self)
         channels = resolve_input_features(self, input_features)
-        if self.output == "params":
-            labels = [f"{band}_{name}" for band in self.bands_ for name in ("shape", "rate")]
-        else:
-            labels = [f"bin{index}" for index in range(self._n_bins)]
+        if self.output != "params":
+            return np.array(channels, dtype=object)
+        labels = [f"{band}_{name}" for band in self.bands_ for name in ("shape", "rate")]
         return np.array([f"{c}_{label}" for c in channels for label in labels], dtype=object)
 
     def to_frame(self) -> Any:

@@ -142,11 +142,11 @@ class BandMagnitudeTransformer(TransformerMixin, EpochsEstimator):
         return self._transform(epochs)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
-        """Name the aggregated features ``channel_band``, or else the bins ``channel_10Hz``."""
+        """Name the aggregated features ``channel_band``, or else the channel axis."""
         check_is_fitted(self)
         channels = resolve_input_features(self, input_features)
-        labels = list(self.bands_) if self.aggregate else [f"{f:g}Hz" for f in self.freqs_]
-        return np.array([f"{c}_{label}" for c in channels for label in labels], dtype=object)
+        suffixes = [f"_{band}" for band in self.bands_] if self.aggregate else [""]
+        return np.array([c + suffix for c in channels for suffix in suffixes], dtype=object)
 
     def _check_epochs(self, X: Any, *, fitting: bool) -> Epochs:
         if isinstance(X, BandMagnitudes):

@@ -1,0 +1,45 @@
+"""Putting a benchmark's table into the docs, so that each figure stands once."""
+
+import os
+import platform
+import re
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = Path(os.environ.get("SPECTRAL_DEP_DATA", ROOT.parent / "shared" / "data"))
+
+
+def publish(page, section, header, rows, note=""):
+    """Print a table, and write it between the ``<!-- section -->`` marks of a docs page."""
+    lines = [header, ["---"] * len(header), *rows]
+    text = "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+    text += f"\n\n{note}" if note else ""
+    print(text, end="\n\n", flush=True)
+    path = ROOT / "docs" / page
+    marks = f"(<!-- {section} -->\n).*?(<!-- /{section} -->)"
+    content, count = re.subn(marks, lambda m: f"{m[1]}{text}\n{m[2]}", path.read_text(), flags=re.S)
+    if count != 1:
+        raise SystemExit(f"{path} has no section {section!r}.")
+    path.write_text(content)
+
+
+def percent(share):
+    return f"{100 * share:.1f}%"
+
+
+def machine(*modules):
+    """Describe the processor and the versions that a timing depends on."""
+    info = Path("/proc/cpuinfo")
+    names = re.findall(r"model name\s*: (.*)", info.read_text()) if info.exists() else []
+    versions = ", ".join(f"{module.__name__} {module.__version__}" for module in modules)
+    processor = names[0] if names else platform.processor()
+    return f"{processor}, {os.cpu_count()} cores; Python {platform.python_version()}, {versions}."
+
+
+def run_sections(sections, chosen):
+    """Run the named sections, or all of them."""
+    by_name = {section.__name__: section for section in sections}
+    if unknown := set(chosen) - set(by_name):
+        raise SystemExit(f"Unknown section {unknown.pop()!r}. Choose from: {', '.join(by_name)}.")
+    for name in chosen or by_name:
+        by_name[name]()

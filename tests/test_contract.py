@@ -1,0 +1,226 @@
+"""The rules that every estimator follows."""
+
+import inspect
+import pickle
+import warnings
+
+import joblib
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from registry import CASES, SFREQ
+from sklearn.base import BaseEstimator, clone
+from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import cross_val_score
+
+import spectral_dep
+from spectral_dep._utils import parallel
+
+
+@pytest.fixture(params=CASES, ids=lambda case: case.name)
+def case(request):
+    return request.param
+
+
+@pytest.fixture
+def X():
+    """Whole numbers, so that every dtype holds them exactly, with a change at epoch 24."""
+    data = np.random.default_rng(0).normal(scale=300, size=(48, 3, SFREQ))
+    data[24:, :2] *= 5
+    return data.round()
+
+
+def results(pipeline, X):
+    """Everything that a fitted pipeline reports."""
+    last = pipeline[-1]
+    out = {"transform": np.asarray(pipeline.transform(X))}
+    out |= {
+        name: getattr(pipeline, name)(X) for name in ("predict", "score") if hasattr(last, name)
+    }
+    unitless = ("changepoints_", "pvalues_", "affected_", "shape_", "freqs_")
+    return out | {name: getattr(last, name) for name in unitless if hasattr(last, name)}
+
+
+def fitted_results(case, X, **shared):
+    return results(case.pipeline(**shared).fit(X), X)
+
+
+def assert_same(actual, expected, tolerance=0.0):
+    assert actual.keys() == expected.keys()
+    for name, value in expected.items():
+        assert_allclose(1.0 * actual[name], 1.0 * value, tolerance, tolerance, err_msg=name)
+
+
+def as_mne(X, sfreq=SFREQ, names=("Fz", "Cz", "Pz")):
+    return mne.EpochsArray(X, mne.create_info(list(names), sfreq, "eeg"), verbose="error")
+
+
+def test_every_estimator_is_registered():
+    exported = [getattr(spectral_dep, name) for name in spectral_dep.__all__]
+    estimators = {x for x in exported if inspect.isclass(x) and issubclass(x, BaseEstimator)}
+    assert estimators == {type(case.estimator) for case in CASES}
+
+
+def test_parameters_are_keyword_only_checked_and_documented(case, X):
+    for name, parameter in inspect.signature(type(case.estimator)).parameters.items():
+        assert name in ("sfreq", "bands") or parameter.kind is parameter.KEYWORD_ONLY
+        assert f"\n{name} : " in inspect.getdoc(case.estimator)
+        pipeline = case.pipeline()
+        pipeline[-1].set_params(**{name: object()})
+        with pytest.raises(ValueError, match=name):
+            pipeline.fit(X)
+
+
+def test_unfitted(case, X):
+    with pytest.raises(NotFittedError):
+        clone(case.estimator).transform(X)
+
+
+def test_pickle_clone_and_fit_transform(case, X):
+    pipeline = case.pipeline()
+    transformed = pipeline.fit_transform(X)
+    expected = results(pipeline, X)
+    assert_array_equal(transformed, expected["transform"])
+    assert_same(results(pickle.loads(pickle.dumps(pipeline)), X), expected)
+    assert_same(results(clone(pipeline).fit(X), X), expected)
+    assert len(pipeline.get_feature_names_out()) == expected["transform"].shape[1]
+
+
+def test_fitted_state_does_not_hold_the_data(case):
+    X = np.random.default_rng(0).normal(size=(48, 3, 20 * SFREQ))
+    assert len(pickle.dumps(case.pipeline().fit(X))) < X.nbytes / 10
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1e-6, 0), (1e9, 0), (1, 1e5), (1e-13, -3e-9)])
+def test_units_and_offset(case, X, scale, offset):
+    actual = fitted_results(case, scale * X + offset)
+    if case.has_units:
+        actual["transform"] = actual["transform"] / scale
+    assert_same(actual, fitted_results(case, X), 1e-6)
+
+
+def test_input_types_give_the_same_and_are_not_modified(case, X, tmp_path):
+    expected = fitted_results(case, X)
+    np.save(tmp_path / "X.npy", X)
+    mapped = np.load(tmp_path / "X.npy", mmap_mode="r")
+    types = [X.astype(dtype) for dtype in (np.int16, np.float32, ">f8")]
+    for data in (*types, mapped, np.asfortranarray(X), X.tolist(), np.ma.array(X), X.copy()):
+        assert_same(fitted_results(case, data), expected)
+        assert_array_equal(data, X)
+
+
+@pytest.mark.parametrize("backend", ["threading", "loky", "multiprocessing"])
+def test_n_jobs_and_backend(case, X, backend):
+    with joblib.parallel_config(backend=backend):
+        assert_same(fitted_results(case, X, n_jobs=2), fitted_results(case, X))
+
+
+def test_chunking(case, X, monkeypatch):
+    expected = fitted_results(case, X)
+    monkeypatch.setattr(parallel, "_chunk_length", lambda item_size, budget: 2)
+    assert_same(fitted_results(case, X), expected)
+
+
+@pytest.mark.parametrize("make", [np.random.RandomState, np.random.default_rng])
+def test_random_state_objects(case, X, make):
+    pipeline = case.pipeline(random_state=make(1)).fit(X)
+    expected = results(pipeline, X)
+    assert_same(results(pipeline, X), expected)
+    assert_same(fitted_results(case, X, random_state=make(1)), expected)
+
+
+def test_progress_only_when_verbose(case, X, capsys):
+    case.pipeline().fit_transform(X)
+    assert capsys.readouterr() == ("", "")
+    case.pipeline(verbose=1).fit_transform(X)
+    assert "%|" in capsys.readouterr().err
+
+
+def test_mne_epochs(case, X):
+    pipeline = case.pipeline(sfreq=None).fit(as_mne(X))
+    assert_same(results(pipeline, as_mne(X)), fitted_results(case, X))
+    assert pipeline[-1].channel_names_ == ["Fz", "Cz", "Pz"]
+    with pytest.raises(ValueError, match="Channel 0 is 'Cz', but it was 'Fz'"):
+        pipeline.transform(as_mne(X, names=("Cz", "Fz", "Pz")))
+
+
+def test_cross_validation_without_y(case, X):
+    if not hasattr(case.estimator, "score"):
+        assert not hasattr(case.pipeline(), "score")
+        return
+    scores = cross_val_score(case.pipeline(), X, cv=3, error_score="raise")
+    assert np.isfinite(scores).all()
+    on_epochs = cross_val_score(case.pipeline(sfreq=None), as_mne(X), cv=3, error_score="raise")
+    assert_array_equal(on_epochs, scores)
+
+
+def with_value(X, key, value):
+    X = X.copy()
+    X[key] = value
+    return X
+
+
+BAD_INPUT = {
+    "nan": (lambda X: with_value(X, (7, 1, 3), np.nan), "NaN in epoch 7, channel 1"),
+    "inf": (lambda X: with_value(X, (9, 2, 0), -np.inf), "infinity in epoch 9, channel 2"),
+    "masked": (
+        lambda X: with_value(np.ma.array(X), (5, 2, 1), np.ma.masked),
+        "masked values, first at epoch 5, channel 2",
+    ),
+    "flat-channel": (lambda X: with_value(X, np.s_[:, 1], 0.1), "every epoch: channel 1. Remove"),
+    "2-D": (lambda X: X[:, 0], r"make_epochs.*X\[:, None, :\]"),
+    "4-D": (lambda X: X[None], "must be 3-D"),
+    "no-epochs": (lambda X: X[:0], "0 epochs"),
+    "no-channels": (lambda X: X[:, :0], "0 channels"),
+    "no-samples": (lambda X: X[..., :0], "0 samples"),
+    "complex": (lambda X: X + 1j, "Complex"),
+    "text": (lambda X: np.full(X.shape, "a"), "numbers only"),
+    "ragged": (lambda X: [X[0], X[1, :, :9]], "differ in shape"),
+}
+
+
+@pytest.mark.parametrize("name", BAD_INPUT)
+def test_bad_input(case, X, name):
+    spoil, message = BAD_INPUT[name]
+    with pytest.raises(ValueError, match=message):
+        case.pipeline().fit(spoil(X))
+    with pytest.raises(ValueError, match=message):
+        case.pipeline().fit(X).transform(spoil(X))
+
+
+def test_new_data_must_match(case, X):
+    pipeline = case.pipeline().fit(X)
+    with pytest.raises(ValueError, match="2 channels, but"):
+        pipeline.transform(X[:, :2])
+    with pytest.raises(ValueError, match=f"32 .* (saw|fitted on) {SFREQ}"):
+        pipeline.transform(X[..., :32])
+
+
+def test_flat_epochs_are_left_out_with_a_warning(case, X):
+    padded = np.insert(X, [0, 10, 10, 48], 7.0, axis=0)
+    kept = np.ptp(padded, axis=(1, 2)) > 0
+    with pytest.warns(UserWarning, match="left out: epoch 0, 11, 12, 51"):
+        actual = fitted_results(case, padded)
+    expected = fitted_results(case, X)
+    assert all(np.isfinite(value).all() for value in actual.values())
+    assert_allclose(actual["transform"][kept], expected["transform"], rtol=1e-6)
+    if "score" in expected:
+        assert actual["score"] == pytest.approx(expected["score"])
+    if "changepoints_" in expected:
+        assert_array_equal(actual["changepoints_"], expected["changepoints_"] + 3)
+
+
+def test_mostly_flat_is_refused(case, X):
+    with pytest.raises(ValueError, match="40 of 48 epochs are flat, in channel 2"):
+        case.pipeline().fit(with_value(X, np.s_[8:, 2], 0))
+
+
+def test_duplicate_and_average_referenced_channels(case, X):
+    X = np.concatenate([X, X[:, :1]], axis=1)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        actual = fitted_results(case, X - X.mean(axis=1, keepdims=True))
+    assert all(np.isfinite(value).all() for value in actual.values())
+    by_channel = actual["transform"].reshape(len(X), 4, -1)
+    assert_array_equal(by_channel[:, 0], by_channel[:, 3])

@@ -1,0 +1,74 @@
+"""Imports, their directions, and numba's cache."""
+
+import ast
+import subprocess
+import sys
+from importlib.util import resolve_name
+from pathlib import Path
+
+from numba.core import caching
+
+import spectral_dep
+from spectral_dep._utils.jit import kernel
+
+ROOT = Path(spectral_dep.__file__).parent
+METHODS = {
+    "_utils": set(),
+    "resampling": set(),
+    "copula": set(),
+    "spectral": {"resampling"},
+    "changepoint": {"spectral", "copula", "resampling"},
+}
+MAY_IMPORT = {
+    **METHODS,
+    "datasets": {"spectral", "copula"},
+    "io": set(),
+    "plot": set(METHODS),
+    "cli": {*METHODS, "datasets", "io", "plot"},
+}
+
+
+def python(code):
+    return subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout
+
+
+def test_imports_follow_the_layers():
+    for path in ROOT.glob("*/*.py"):
+        package = path.parent.name
+        imported = {
+            resolve_name("." * node.level + node.module, f"spectral_dep.{package}").split(".")[1]
+            for node in ast.walk(ast.parse(path.read_text()))
+            if isinstance(node, ast.ImportFrom) and node.level and node.module
+        }
+        assert imported <= MAY_IMPORT[package] | {package, "_utils"}, path
+
+
+def test_importing_loads_nothing_heavy():
+    code = "import sys, spectral_dep.cli; print(*sys.modules)"
+    assert not {"matplotlib", "mne", "pyvinecopulib"} & set(python(code).split())
+
+
+COUNT_COMPILATIONS = """
+from numba.core import event
+from sklearn.pipeline import make_pipeline
+import spectral_dep as sd
+
+X = sd.datasets.make_stroke(60, 2, sfreq=100, severity=2, random_state=0).data
+with event.install_recorder("numba:compile") as recorder:
+    make_pipeline(
+        sd.BandMagnitudeTransformer(100), sd.GammaMarginBootstrap(), sd.CopulaChangepointDetector()
+    ).fit_transform(X)
+print(len(recorder.buffer))
+"""
+
+
+def test_a_second_process_compiles_nothing():
+    python(COUNT_COMPILATIONS)
+    assert int(python(COUNT_COMPILATIONS)) == 0
+
+
+def test_kernels_work_where_no_cache_can_be_written(monkeypatch):
+    monkeypatch.setattr(caching.CacheImpl, "_locator_classes", [])
+    assert kernel(lambda x: x + 1)(1) == 2
