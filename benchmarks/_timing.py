@@ -18,8 +18,8 @@ def timed(job):
 
 
 def interleaved(*jobs, rounds=5):
-    """Return each job's median time, taking turns so that a busy spell affects all alike."""
-    return np.median([[timed(job) for job in jobs] for _ in range(rounds)], axis=0)
+    """Return each job's best time, since other load only adds to it. The jobs take turns."""
+    return np.min([[timed(job) for job in jobs] for _ in range(rounds)], axis=0)
 
 
 def in_new_process(function, *arguments):

@@ -3,13 +3,14 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import signal, stats
+from scipy import fft, signal, stats
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
 
 from spectral_dep import BandMagnitudeTransformer, CopulaChangepointDetector, GammaMarginBootstrap
 from spectral_dep.datasets import make_dgp2, make_stroke
-from spectral_dep.resampling._blocks import block_edges, draw_block_starts
+from spectral_dep.resampling._blocks import block_edges, draw_block_starts, resample_indices
+from spectral_dep.spectral._pool import pooled_sums
 
 X = make_stroke(6, 2, sfreq=100, random_state=0).data
 PEERS = {"gamma": stats.gamma, "weibull": stats.weibull_min, "rayleigh": stats.weibull_min}
@@ -47,6 +48,22 @@ def test_fit_is_maximum_likelihood_on_the_pool(distribution, n_blocks, prepared)
     assert ours == pytest.approx((shape, scale), rel=2e-4)
     expected = peer.cdf(magnitudes[4, 1, 12:30], ours[0], scale=ours[1])
     assert_allclose(uniform[4, 1, 12:30], expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize("n_times", [3, 4, 5, 6, 27, 128, 360, 1000, 77, 257])
+@pytest.mark.parametrize("tapered", [False, True])
+def test_pooled_sums_match_scipy_fft(n_times, tapered):
+    rng = np.random.default_rng(n_times)
+    series = rng.normal(size=(35, n_times)).astype(np.float32)
+    starts, bins = draw_block_starts(n_times, 3, 19, rng), np.arange(1, (n_times + 1) // 2)
+    window = rng.uniform(0.5, 1, n_times) if tapered else None
+    resamples = series.astype(float)[:, resample_indices(starts, n_times)]
+    resamples -= resamples.mean(axis=2, keepdims=True)
+    pool = abs(fft.rfft(resamples * window if tapered else resamples))[..., bins]
+    kept = pool > 1e-5
+    terms = kept, pool, pool**2, np.log(np.where(kept, pool, 1))
+    expected = np.stack([term.sum(axis=1) for term in terms], axis=1)
+    assert_allclose(pooled_sums(series, starts, window, bins, 1e-5), expected, rtol=1e-4, atol=1e-3)
 
 
 def test_blocks_cover_every_start_and_stay_inside():

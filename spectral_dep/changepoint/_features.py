@@ -27,7 +27,7 @@ _COPULA_CONTRASTS = np.column_stack(
         np.add.outer(0.5 - _GRID, 0.5 - _GRID).ravel(),  # lower against upper tail
     ]
 )
-_MOST_POOLED = 2**18
+_MOST_POOLED = 2**16
 
 
 @dataclass(frozen=True)

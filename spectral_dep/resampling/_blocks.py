@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from .._utils.jit import kernel
 from .._utils.typing import Array
 
 
@@ -19,13 +18,8 @@ def draw_block_starts(
     return rng.integers(0, n_times - lengths + 1, size=(n_resamples, n_blocks))
 
 
-@kernel
-def fill_resamples(series: Array, starts: Array, edges: Array, out: Array) -> None:
-    """Write resamples of ``(n_series, n_times)`` into ``(n_series, n_resamples, n_times)``."""
-    for row in range(len(series)):
-        for resample in range(len(starts)):
-            for block in range(len(edges) - 1):
-                target = out[row, resample, edges[block] : edges[block + 1]]
-                source = series[row, starts[resample, block] :]
-                for t in range(len(target)):
-                    target[t] = source[t]
+def resample_indices(starts: Array, n_times: int) -> Array:
+    """Expand block starts into the ``(n_resamples, n_times)`` samples that they select."""
+    edges = block_edges(n_times, starts.shape[1])
+    shifts = np.repeat((starts - edges[:-1]).astype(np.int32), np.diff(edges), axis=1)
+    return shifts + np.arange(n_times, dtype=np.int32)

@@ -3,14 +3,11 @@
 import math
 
 import numpy as np
-from scipy import fft
 
-from .._utils.jit import kernel
-from .._utils.parallel import chunks
 from .._utils.typing import Array
-from ..resampling._blocks import block_edges, fill_resamples
 from ._distributions import fit_gamma, fit_rayleigh, fit_weibull
 from ._fourier import Analysis, centre
+from ._pool import pooled_magnitudes, pooled_sums
 
 # A resample that repeats one block has exact zeros in its spectrum. They say nothing about the
 # signal, so magnitudes within this many rounding units of zero are left out of the pool.
@@ -65,32 +62,17 @@ def _fit_series(
     starts: Array,
     distributions: tuple[str, ...],
 ) -> Array:
-    n_series, n_times = series.shape
-    edges = block_edges(n_times, starts.shape[1])
-    zero = float(_ZERO * np.finfo(series.dtype).eps * math.sqrt(n_times))
-    first, stop = int(analysis.bins[0]), int(analysis.bins[-1]) + 1
-    window = None if analysis.window is None else analysis.window.astype(series.dtype)
-
-    fits = np.empty((len(distributions), 3, n_series, len(bands)))
-    sums = np.zeros((n_series, 4, stop - first))
-    parts = chunks(n_series, len(starts) * n_times, budget=2**18)  # a batch stays in cache
-    buffer = np.empty((parts[0].stop, len(starts), n_times), dtype=series.dtype)
-    for part in parts:
-        resamples = buffer[: part.stop - part.start]
-        fill_resamples(series[part], starts, edges, resamples)
-        if window is not None:
-            resamples -= resamples.mean(axis=2, keepdims=True)
-            resamples *= window
-        spectra = fft.rfft(resamples)
-        _accumulate(spectra.view(series.dtype), first, zero, sums[part])
-        if "weibull" in distributions:
+    zero = float(_ZERO * np.finfo(series.dtype).eps * math.sqrt(series.shape[1]))
+    pool = series, starts, analysis.window, analysis.bins
+    fits = np.empty((len(distributions), 3, len(series), len(bands)))
+    if "weibull" in distributions:
+        for part, magnitudes in pooled_magnitudes(*pool):
             fits[distributions.index("weibull"), :, part] = _fit_weibull_bands(
-                np.abs(spectra[..., analysis.bins]), weights[part], bands, zero
+                magnitudes, weights[part], bands, zero
             )
-
-    mean, mean_square, mean_log = _band_means(
-        sums[..., analysis.bins - first], weights, bands, zero
-    )
+    if distributions == ("weibull",):
+        return fits
+    mean, mean_square, mean_log = _band_means(pooled_sums(*pool, zero), weights, bands, zero)
     if "gamma" in distributions:
         fits[distributions.index("gamma")] = fit_gamma(mean, mean_log)
     if "rayleigh" in distributions:
@@ -119,35 +101,3 @@ def _fit_weibull_bands(pool: Array, weights: Array, bands: list[slice], zero: fl
         kept[~kept.any(axis=1)] = True
         fits.append(fit_weibull(logs[..., band].reshape(len(pool), -1), kept))
     return np.stack(fits, axis=2)
-
-
-@kernel
-def _accumulate(spectra: Array, first: int, zero: float, sums: Array) -> None:
-    """Add up the count, x, x^2 and log x of each bin's magnitudes over the resamples.
-
-    ``spectra`` interleaves real and imaginary parts. One logarithm serves the product of 20
-    magnitudes, which cannot leave the range of doubles.
-    """
-    n_series, n_resamples, _ = spectra.shape
-    n_bins = sums.shape[2]
-    product = np.ones(n_bins)
-    magnitudes = np.empty(n_bins, dtype=spectra.dtype)
-    for row in range(n_series):
-        count, total, squares, logs = sums[row, 0], sums[row, 1], sums[row, 2], sums[row, 3]
-        for resample in range(n_resamples):
-            parts = spectra[row, resample, 2 * first :]
-            for k in range(n_bins):
-                real, imaginary = parts[2 * k], parts[2 * k + 1]
-                magnitudes[k] = np.sqrt(real * real + imaginary * imaginary)
-            for k in range(n_bins):
-                x = np.float64(magnitudes[k])
-                count[k] += 1.0 if x > zero else 0.0
-                product[k] *= x if x > zero else 1.0
-            for k in range(n_bins):
-                x = np.float64(magnitudes[k])
-                total[k] += x if x > zero else 0.0
-                squares[k] += x * x if x > zero else 0.0
-            if resample % 20 == 19 or resample == n_resamples - 1:
-                for k in range(n_bins):
-                    logs[k] += math.log(product[k])
-                    product[k] = 1.0

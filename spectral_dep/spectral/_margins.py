@@ -9,6 +9,7 @@ from .._utils.typing import Array
 from ._band_magnitudes import Context
 from ._bootstrap import bootstrap_margins
 from ._distributions import DISTRIBUTIONS, Margins
+from ._pool import LANES
 
 
 def fit_margins(
@@ -22,7 +23,7 @@ def fit_margins(
     choose = isinstance(distribution, str) and distribution == "bic"
     wanted = tuple(name for name in DISTRIBUTIONS if choose or np.any(distribution == name))
     bands = context.band_slices
-    parts = chunks(len(context.rows), context.source[0].size, budget=2**17)
+    parts = chunks(len(context.rows), len(context.channel_names), budget=4 * LANES)
     tasks = ((context.samples(part), context.analysis, bands, starts, wanted) for part in parts)
     results = runner.map(bootstrap_margins, tasks, len(parts), "Margins")
     shape, rate, likelihood = np.concatenate(list(results), axis=2).swapaxes(0, 1)
