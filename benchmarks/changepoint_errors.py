@@ -62,7 +62,7 @@ def peers(data):
     power /= np.diff(power, axis=0).std(axis=0) / np.sqrt(2)
     penalty = 2 * power.shape[1] * np.log(len(power))
     pelt = ruptures.KernelCPD("linear", min_size=8).fit(power).predict(pen=penalty)[:-1]
-    return pelt, SeededBinarySegmentation(min_subinterval_length=8).fit_predict(power)
+    return pelt, SeededBinarySegmentation(min_subinterval_length=8, agg="max").fit_predict(power)
 
 
 DRIFT = {"drift": 0.15}

@@ -55,7 +55,7 @@ def _score(pair: Side, lag: int, edges: Array, families: tuple[Family, ...]) -> 
     terms = np.array([sample.log_likelihood(f, tau_to_parameter(f, pooled)) for f in families])
     for start, stop in pairwise(edges):
         regime = terms[:, start:stop]
-        best = np.argmax([_without_own(row, lag) for row in regime], axis=0)
+        best = np.argmax(np.round([_without_own(row, lag) for row in regime], 8), axis=0)
         total += np.take_along_axis(regime, best[None], axis=0).sum()
     return total, predicted.size
 

@@ -8,6 +8,7 @@ lanes are different series, with two resamples as the real and imaginary parts o
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -85,13 +86,13 @@ _IMAG, _TILE = np.uint64(LANES), np.uint64(2 * LANES)
 
 
 @kernel
-def _store(y: Array, at: int, re: float, im: float, wr: float, wi: float) -> None:
+def _store(y: Array, at: Any, re: float, im: float, wr: float, wi: float) -> None:
     y[at] = re * wr - im * wi
     y[at + _IMAG] = re * wi + im * wr
 
 
 @kernel
-def _sum_and_difference(x: Array, a: int, b: int) -> tuple[float, float, float, float]:
+def _sum_and_difference(x: Array, a: Any, b: Any) -> tuple[float, float, float, float]:
     return x[a] + x[b], x[a + _IMAG] + x[b + _IMAG], x[a] - x[b], x[a + _IMAG] - x[b + _IMAG]
 
 
