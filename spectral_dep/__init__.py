@@ -1,21 +1,30 @@
 """How brain and cardiovascular signals depend on each other, and when that changes."""
 
-from . import datasets, io, plot
+from . import datasets, io, plot, vine
 from .changepoint._detector import CopulaChangepointDetector
+from .connectivity._band_coherence import BandCoherence
+from .connectivity._spectral_copula import SpectralCopula
+from .copula._bivariate import BivariateCopula
 from .spectral._band_magnitudes import BandMagnitudes
 from .spectral._epoching import make_epochs
 from .spectral._margin_bootstrap import GammaMarginBootstrap
 from .spectral._transformer import BandMagnitudeTransformer
+from .vine._comparator import DVineClarkeComparator
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "BandCoherence",
     "BandMagnitudeTransformer",
     "BandMagnitudes",
+    "BivariateCopula",
     "CopulaChangepointDetector",
+    "DVineClarkeComparator",
     "GammaMarginBootstrap",
+    "SpectralCopula",
     "datasets",
     "io",
     "make_epochs",
     "plot",
+    "vine",
 ]

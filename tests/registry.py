@@ -2,20 +2,42 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
 from sklearn.base import clone
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import Pipeline, make_pipeline
 
-from spectral_dep import BandMagnitudeTransformer, CopulaChangepointDetector, GammaMarginBootstrap
+from spectral_dep import (
+    BandCoherence,
+    BandMagnitudeTransformer,
+    BivariateCopula,
+    CopulaChangepointDetector,
+    DVineClarkeComparator,
+    GammaMarginBootstrap,
+    SpectralCopula,
+)
 
-SFREQ = 64
+SFREQ = 72
 BANDS = BandMagnitudeTransformer(SFREQ)
 MARGINS = GammaMarginBootstrap(n_bootstrap=20, random_state=0)
 DETECTOR = CopulaChangepointDetector(min_size=4, n_permutations=199, random_state=0)
 
+VINES = DVineClarkeComparator(compare="channels")
+
+PAIRS = {"check_fit2d_1feature": "One channel is too few; the message says channels, not features."}
 IN_TIME_ORDER = dict.fromkeys(
     ["check_methods_sample_order_invariance", "check_methods_subset_invariance"],
     "An epoch's result depends on its neighbours in time.",
 )
+
+
+class Labelled(Pipeline):
+    """A pipeline that supplies two alternating conditions, so that the sweep needs no y."""
+
+    def fit(self, X, y=None):
+        return super().fit(X, np.arange(len(X)) % 2)
+
+    def fit_transform(self, X, y=None):
+        return self.fit(X).transform(X)
 
 
 @dataclass(frozen=True)
@@ -27,13 +49,16 @@ class Case:
     before: tuple = ()
     has_units: bool = False
     expected_failures: dict = field(default_factory=dict)
+    takes_epochs: bool = True
+    needs_y: bool = False
 
     def pipeline(self, **shared):
         """Build the whole chain, setting ``shared`` parameters on every step that has them."""
         steps = [clone(step) for step in (*self.before, self.estimator)]
         for step in steps:
             step.set_params(**{k: v for k, v in shared.items() if k in step.get_params()})
-        return make_pipeline(*steps)
+        pipeline = make_pipeline(*steps)
+        return Labelled(pipeline.steps) if self.needs_y else pipeline
 
 
 def but(estimator, **parameters):
@@ -42,15 +67,20 @@ def but(estimator, **parameters):
 
 BOTH = (BANDS, MARGINS)
 
-# fmt: off
 CASES = [
     Case("magnitudes", BANDS, has_units=True),
     Case("features", but(BANDS, aggregate="mean", flatten=True, taper="hann")),
     Case("margins", MARGINS, (BANDS,)),
     Case("margins-bic", but(MARGINS, distribution="bic"), (BANDS,)),
     Case("scan", DETECTOR, BOTH, expected_failures=IN_TIME_ORDER),
-    Case("scan-fitted", but(DETECTOR, margins="fitted"), BOTH, False, IN_TIME_ORDER),
-    Case("scan-plain", DETECTOR, (), False, IN_TIME_ORDER),
-    Case("successive", but(DETECTOR, method="successive"), BOTH, False, IN_TIME_ORDER),
+    Case("scan-fitted", but(DETECTOR, margins="fitted"), BOTH, expected_failures=IN_TIME_ORDER),
+    Case("scan-plain", DETECTOR, expected_failures=IN_TIME_ORDER),
+    Case("successive", but(DETECTOR, method="successive"), BOTH, expected_failures=IN_TIME_ORDER),
+    Case("rank-coherence", BandCoherence(), (BANDS,), expected_failures=PAIRS),
+    Case("linear-coherence", BandCoherence(kind="linear"), (BANDS,), expected_failures=PAIRS),
+    Case("copulas", SpectralCopula(resolution="band"), (BANDS,), expected_failures=PAIRS),
+    Case("vine-channels", VINES, (BANDS,), expected_failures=IN_TIME_ORDER | PAIRS),
+    Case("vine-plain", but(VINES, truncation=2), expected_failures=IN_TIME_ORDER | PAIRS),
+    Case("vine-conditions", DVineClarkeComparator(), (BANDS,), False, IN_TIME_ORDER, needs_y=True),
+    Case("bivariate", BivariateCopula(), takes_epochs=False),
 ]
-# fmt: on

@@ -18,7 +18,7 @@ import spectral_dep
 from spectral_dep._utils import parallel
 
 
-@pytest.fixture(params=CASES, ids=lambda case: case.name)
+@pytest.fixture(params=[case for case in CASES if case.takes_epochs], ids=lambda case: case.name)
 def case(request):
     return request.param
 
@@ -39,6 +39,7 @@ def results(pipeline, X):
         name: getattr(pipeline, name)(X) for name in ("predict", "score") if hasattr(last, name)
     }
     unitless = ("changepoints_", "pvalues_", "affected_", "shape_", "freqs_")
+    unitless += ("pvalue_", "rank_coherence_", "coherence_", "clarke_statistic_")
     return out | {name: getattr(last, name) for name in unitless if hasattr(last, name)}
 
 
@@ -149,9 +150,9 @@ def test_cross_validation_without_y(case, X):
     if not hasattr(case.estimator, "score"):
         assert not hasattr(case.pipeline(), "score")
         return
-    scores = cross_val_score(case.pipeline(), X, cv=3, error_score="raise")
+    scores = cross_val_score(case.pipeline(), X, cv=6, error_score="raise")
     assert np.isfinite(scores).all()
-    on_epochs = cross_val_score(case.pipeline(sfreq=None), as_mne(X), cv=3, error_score="raise")
+    on_epochs = cross_val_score(case.pipeline(sfreq=None), as_mne(X), cv=6, error_score="raise")
     assert_array_equal(on_epochs, scores)
 
 
@@ -198,9 +199,9 @@ def test_new_data_must_match(case, X):
 
 
 def test_flat_epochs_are_left_out_with_a_warning(case, X):
-    padded = np.insert(X, [0, 10, 10, 48], 7.0, axis=0)
+    padded = np.insert(X, [0, 0, 10, 10, 48], 7.0, axis=0)
     kept = np.ptp(padded, axis=(1, 2)) > 0
-    with pytest.warns(UserWarning, match="left out: epoch 0, 11, 12, 51"):
+    with pytest.warns(UserWarning, match="left out: epoch 0, 1, 12, 13, 52"):
         actual = fitted_results(case, padded)
     expected = fitted_results(case, X)
     assert all(np.isfinite(value).all() for value in actual.values())
@@ -208,7 +209,7 @@ def test_flat_epochs_are_left_out_with_a_warning(case, X):
     if "score" in expected:
         assert actual["score"] == pytest.approx(expected["score"])
     if "changepoints_" in expected:
-        assert_array_equal(actual["changepoints_"], expected["changepoints_"] + 3)
+        assert_array_equal(actual["changepoints_"], expected["changepoints_"] + 4)
 
 
 def test_mostly_flat_is_refused(case, X):
@@ -222,5 +223,10 @@ def test_duplicate_and_average_referenced_channels(case, X):
         warnings.simplefilter("error")
         actual = fitted_results(case, X - X.mean(axis=1, keepdims=True))
     assert all(np.isfinite(value).all() for value in actual.values())
-    by_channel = actual["transform"].reshape(len(X), 4, -1)
-    assert_array_equal(by_channel[:, 0], by_channel[:, 3])
+    names = case.pipeline().fit(X).get_feature_names_out()
+    original, duplicate = (
+        [i for i, name in enumerate(names) if name.startswith(start)]
+        for start in (("ch0~ch1", "ch1~ch3") if "~" in names[0] else ("ch0", "ch3"))
+    )
+    assert original
+    assert_allclose(actual["transform"][:, original], actual["transform"][:, duplicate], atol=1e-9)

@@ -7,14 +7,16 @@ import pyvinecopulib as pv
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from spectral_dep.changepoint._observations import epoch_families
+from spectral_dep.copula._archimedean import _exp, _expm1, _log
 from spectral_dep.copula._cdf import cdf, cdf_grid
-from spectral_dep.copula._density import log_density
-from spectral_dep.copula._families import FAMILIES, resolve_families
+from spectral_dep.copula._density import Sample, log_density
+from spectral_dep.copula._families import ARCHIMEDEAN, FAMILIES
 from spectral_dep.copula._kendall import kendall_tau, pseudo_observations
 from spectral_dep.copula._selection import fit_copulas
 from spectral_dep.copula._tau import MAX_PARAMETER, parameter_to_tau, tau_to_parameter
 
-PARAMETRIC = [family for name, family in FAMILIES.items() if name != "independence"]
+PARAMETRIC = [FAMILIES[name] for name in ARCHIMEDEAN if name != "independence"]
 each_family = pytest.mark.parametrize("family", PARAMETRIC, ids=lambda family: family.name)
 
 
@@ -46,6 +48,14 @@ def test_tau_inversion_matches_pyvinecopulib(family):
         assert parameter_to_tau(family, theta) == pytest.approx(tau, abs=1e-12)
         if abs(theta - 2) > 1e-6 or "joe" not in family.name:  # its formula is 0 / 0 there
             assert reference(family, theta).tau == pytest.approx(tau, abs=1e-8)
+
+
+def test_elementary_functions_match_numpy():
+    x = np.geomspace(1e-300, 699, 3000)
+    assert_allclose([_exp(-value) for value in x], np.exp(-x), rtol=1e-15)
+    assert_allclose([_expm1(-value) for value in x], np.expm1(-x), rtol=1e-15)
+    x = np.r_[x, np.linspace(0.5, 2, 3000)]
+    assert_allclose([_log(value) for value in x], np.log(x), rtol=1e-15)
 
 
 def test_joe_tau_at_its_removable_singularity():
@@ -100,7 +110,7 @@ def test_finite_and_a_copula_on_the_closed_square(family):
         assert np.diff(np.diff(grid, axis=0), axis=1).min() > -1e-11
 
 
-@pytest.mark.parametrize("n", [2, 4, 18, 270, 1500, 1501, 4000])
+@pytest.mark.parametrize("n", [2, 4, 18, 127, 128, 270, 511, 512, 40000])
 @pytest.mark.parametrize("decimals", [0, 12])
 def test_ranks_and_tau_match_scipy(n, decimals):
     x, noise = np.random.default_rng(n).normal(size=(2, 6, n))
@@ -113,22 +123,22 @@ def test_ranks_and_tau_match_scipy(n, decimals):
 
 @pytest.mark.parametrize("truth", ["independence", "clayton", "gumbel", "frank", "joe", "joe180"])
 def test_selection_matches_pyvinecopulib(truth):
-    families = resolve_families(None)
+    families = epoch_families(None)
     source = reference(FAMILIES[truth], float(tau_to_parameter(FAMILIES[truth], 0.45)))
     points = pseudo_observations(source.sample(20 * 200, seeds=[1]).T.reshape(2, 20, 200))
-    fits = fit_copulas(families, kendall_tau(*points), *points)
+    fits = fit_copulas(families, kendall_tau(*points), Sample(*points))
     for row in range(20):
         sample = points[:, row].T
         aic = [
             2 * (family.name != "independence") - 2 * reference(family, theta).loglik(sample)
             for family, theta in zip(families, fits.theta[:, row], strict=True)
         ]
-        assert_allclose(fits.aic[:, row], aic, rtol=0, atol=2e-8)
-        assert fits.best[row] == np.argmin(aic)
+        assert_allclose(fits.criterion()[:, row], aic, rtol=0, atol=2e-8)
+        assert fits.best()[0][row] == np.argmin(aic)
 
 
 def test_unknown_family_lists_the_choices():
     with pytest.raises(ValueError, match=r"unknown family 'gauss'.*clayton"):
-        resolve_families(["frank", "gauss"])
+        epoch_families(["frank", "gauss"])
     with pytest.raises(ValueError, match="families is empty"):
-        resolve_families([])
+        epoch_families([])

@@ -12,7 +12,8 @@ SIMULATORS = [getattr(datasets, name) for name in datasets.__all__ if name.start
 
 @pytest.mark.parametrize("make", SIMULATORS)
 def test_seeds(make):
-    first, again, other = (make(12, random_state=seed).data for seed in (0, 0, 1))
+    size = (6, 6) if make is datasets.make_markov_epochs else 12
+    first, again, other = (make(size, random_state=seed).data for seed in (0, 0, 1))
     assert_array_equal(first, again)
     assert not np.array_equal(first, other)
 
@@ -59,3 +60,13 @@ def test_stroke_changes_the_marked_cells_only():
     ratio = (means[1000:].mean(axis=0) / means[:1000].mean(axis=0)).reshape(2, 5)
     assert_allclose(ratio, [[2, 1, 1, 0.65, 0.8], [1] * 5], rtol=0.05)
     assert_array_equal(abs(ratio - 1) > 0.1, run.affected[0])
+
+
+def test_markov_chain_has_rayleigh_margins_and_clayton_steps():
+    run = datasets.make_markov_epochs(
+        (3, 3), theta=(2, 1), rotate=True, n_observations=40000, random_state=0
+    )
+    u = stats.rayleigh.cdf(run.data[:, 0])
+    assert max(stats.kstest(epoch, "uniform").statistic for epoch in u) < 0.01
+    assert (u[1:3] < 0.1).all(axis=0).mean() == pytest.approx(199**-0.5, abs=0.005)
+    assert (u[4:6] > 0.9).all(axis=0).mean() == pytest.approx(1 / 19, abs=0.005)

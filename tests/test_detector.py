@@ -181,7 +181,7 @@ def test_score_with_independence_is_the_margins_score(pairs):
     [
         ({"pairs": (0, 1)}, "list of pairs"),
         ({"pairs": []}, "pairs is empty"),
-        ({"pairs": [(0, 2)]}, "channel 2, which X does not have"),
+        ({"pairs": [(0, 2)]}, "no channel 2"),
         ({"pairs": [(1, 1)]}, "with itself"),
         ({"min_size": 101}, "at least 202 epochs, or lower min_size"),
         ({"n_permutations": 10}, "Use at least 19"),

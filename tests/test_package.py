@@ -17,6 +17,8 @@ METHODS = {
     "resampling": set(),
     "copula": set(),
     "spectral": {"resampling"},
+    "connectivity": {"spectral", "copula"},
+    "vine": {"spectral", "copula", "resampling"},
     "changepoint": {"spectral", "copula", "resampling"},
 }
 MAY_IMPORT = {

@@ -7,9 +7,23 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import make_pipeline
 
-from spectral_dep import BandMagnitudeTransformer, CopulaChangepointDetector, GammaMarginBootstrap
-from spectral_dep.datasets import make_clayton_epochs, make_stroke
-from spectral_dep.plot import AffectedDisplay, ChangepointDisplay, CopulaChangeDisplay
+from spectral_dep import (
+    BandMagnitudeTransformer,
+    BivariateCopula,
+    CopulaChangepointDetector,
+    DVineClarkeComparator,
+    GammaMarginBootstrap,
+    SpectralCopula,
+)
+from spectral_dep.datasets import make_clayton_epochs, make_markov_epochs, make_stroke
+from spectral_dep.plot import (
+    AffectedDisplay,
+    ChangepointDisplay,
+    ConnectivityDisplay,
+    CopulaChangeDisplay,
+    CopulaFitDisplay,
+    ElectrodeGridDisplay,
+)
 
 X = make_stroke(100, 3, sfreq=100, severity=2, random_state=0).data
 
@@ -72,3 +86,38 @@ def test_without_changes():
     assert len(ChangepointDisplay.from_estimator(detector, X).axes_) == 1
     with pytest.raises(ValueError, match="there are 0 changepoints"):
         CopulaChangeDisplay.from_estimator(detector, X)
+
+
+def test_copula_fit():
+    data = make_clayton_epochs(1, n_observations=800, random_state=0).data[0].T
+    display = CopulaFitDisplay.from_estimator(BivariateCopula(families="clayton").fit(data))
+    assert display.axes_[2].get_title().startswith("Fitted: clayton (")
+    assert len(display.axes_[0].collections[0].get_offsets()) == 800
+    assert_allclose(display.empirical, display.fitted, atol=0.02)
+
+
+def test_connectivity_matrices():
+    magnitudes = BandMagnitudeTransformer(100).fit_transform(X)
+    model = SpectralCopula(families="independence").fit(magnitudes)
+    display = ConnectivityDisplay.from_estimator(model, at=[6, 20], measure="coherence")
+    assert_array_equal(display.axes_[1].images[0].get_array(), model.coherence_[..., 19])
+    with pytest.raises(ValueError, match="49 frequencies"):
+        ConnectivityDisplay.from_estimator(model)
+    channels = DVineClarkeComparator(compare="channels").fit(magnitudes[:30])
+    assert_array_equal(
+        ConnectivityDisplay.from_estimator(channels).matrices, channels.pvalue_adjusted_
+    )
+
+
+def test_electrode_layouts():
+    run = make_markov_epochs((20, 20), n_channels=32, n_observations=12, random_state=0)
+    model = DVineClarkeComparator().fit(run.data, run.labels)
+    positions = ElectrodeGridDisplay.from_estimator(model).positions_
+    assert positions[[0, 7, 8, 31]].tolist() == [[0, 0], [7, 0], [0, -1], [7, -3]]
+    by_name = {f"ch{i}": (i % 4, i // 4, 0.0) for i in reversed(range(32))}
+    assert ElectrodeGridDisplay.from_estimator(model, layout=by_name).positions_[6].tolist() == [
+        2,
+        1,
+    ]
+    with pytest.raises(ValueError, match="room for 32 channels"):
+        ElectrodeGridDisplay.from_estimator(model, layout=(3, 8))

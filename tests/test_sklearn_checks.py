@@ -14,30 +14,51 @@ from sklearn.base import clone
 from sklearn.utils.estimator_checks import check_estimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-METHODS = ("fit", "fit_transform", "fit_predict", "transform", "predict", "score")
-TOO_FEW = "One epoch cannot hold two regimes; the message speaks of epochs, not samples."
+METHODS = ("fit", "fit_transform", "fit_predict", "transform", "predict", "score", "score_samples")
 
 
-def expand(X):
+def expand(X, n_times):
     """Turn each number into an epoch of noise that depends on that number alone."""
     seeds = [zlib.crc32(value.tobytes()) for value in X.astype(np.float32).ravel()]
-    noise = [np.random.default_rng(seed).normal(size=SFREQ) for seed in seeds]
-    return np.reshape(noise, (*X.shape, SFREQ))
+    noise = [np.random.default_rng(seed).normal(size=n_times) for seed in seeds]
+    return np.reshape(noise, (*X.shape, n_times))
 
 
 def accepting_2d(case):
     base = type(case.estimator)
+
+    def prepare(X, n_copies):
+        if not case.takes_epochs:
+            columns = expand(X, 2).sum(axis=1)
+            return np.concatenate([columns + copy for copy in range(n_copies)])
+        epochs = np.tile(expand(X, SFREQ), (n_copies, 1, 1))
+        for step in case.before:
+            epochs = clone(step).fit_transform(epochs)
+        return epochs
+
+    def call(self, name, data, y=None):
+        """Run the real class, whose methods may call one another, on this object's state."""
+        real = base.__new__(base)
+        real.__dict__ = self.__dict__
+        return getattr(real, name)(data, *([] if y is None else [y]))
 
     def wrap(name):
         def method(self, X, y=None):
             fitting = name.startswith("fit")
             if not fitting:
                 check_is_fitted(self)
-            epochs = expand(validate_data(self, X, reset=fitting))
-            for step in case.before:
-                epochs = clone(step).fit_transform(epochs)
-            result = getattr(base, name)(self, epochs)
-            return np.array(result).reshape(len(epochs), -1) if "transform" in name else result
+            X = validate_data(self, X, reset=fitting)
+            if not case.takes_epochs:
+                self.n_features_in_ = 2
+            if fitting:  # the checks' data is short, so fit sees it several times over
+                data = prepare(X, -(-40 // len(X)))
+                call(self, "fit", data, None if y is None else np.arange(len(data)) % 2)
+            method_name = name.removeprefix("fit").lstrip("_")
+            try:
+                result = call(self, method_name, prepare(X, 1)) if method_name else self
+            finally:
+                self.n_features_in_ = X.shape[1]
+            return np.array(result).reshape(len(X), -1) if "transform" in name else result
 
         method.__name__ = name
         return method
@@ -57,9 +78,7 @@ def accepting_2d(case):
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 def test_estimator_checks(case):
-    expected = dict(case.expected_failures)
-    if "min_size" in case.estimator.get_params():
-        expected["check_fit2d_1sample"] = TOO_FEW
+    expected = case.expected_failures
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         results = check_estimator(accepting_2d(case), expected_failed_checks=expected, on_fail=None)

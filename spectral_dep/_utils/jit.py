@@ -5,7 +5,7 @@ A kernel calls only kernels of its own file: numba's cache does not notice edits
 """
 
 from collections.abc import Callable
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 import numba
 
@@ -13,9 +13,14 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 
-def kernel(function: Callable[P, R]) -> Callable[P, R]:
+def kernel(function: Callable[P, R], **options: Any) -> Callable[P, R]:
     """Compile ``function`` on first use, caching it on disk if any cache folder is writable."""
     try:
-        return numba.njit(function, nogil=True, error_model="numpy", cache=True)
+        return numba.njit(function, nogil=True, error_model="numpy", cache=True, **options)
     except RuntimeError:
-        return numba.njit(function, nogil=True, error_model="numpy")
+        return numba.njit(function, nogil=True, error_model="numpy", **options)
+
+
+def inlined(function: Callable[P, R]) -> Callable[P, R]:
+    """Declare scalar arithmetic that its caller's loop absorbs, so that the loop can vectorise."""
+    return kernel(function, forceinline=True, fastmath={"contract"})

@@ -1,4 +1,4 @@
-"""Every use of scikit-learn's private names, and the base class of the estimators."""
+"""Every use of scikit-learn's private names, and the base classes of the estimators."""
 
 from collections.abc import Mapping
 from numbers import Integral
@@ -12,6 +12,7 @@ __all__ = [
     "PARALLEL_CONSTRAINTS",
     "RANDOM_STATE_CONSTRAINT",
     "EpochsEstimator",
+    "Estimator",
     "Interval",
     "StrOptions",
     "check_format",
@@ -39,8 +40,8 @@ def check_format(version: int, name: str) -> None:
         )
 
 
-class EpochsEstimator(BaseEstimator):
-    """Base of the estimators on ``(n_epochs, n_channels, n_times)``: tags, checks and pickles."""
+class Estimator(BaseEstimator):
+    """Base of every estimator: parameter checks and versioned pickles."""
 
     _parameter_constraints: ClassVar[Mapping[str, list[Any]]]
 
@@ -49,12 +50,6 @@ class EpochsEstimator(BaseEstimator):
             self._parameter_constraints, self.get_params(deep=False), type(self).__name__
         )
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array = False
-        tags.input_tags.three_d_array = True
-        return tags
-
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "_format": PICKLE_FORMAT}
 
@@ -62,3 +57,13 @@ class EpochsEstimator(BaseEstimator):
         state = dict(state)
         check_format(state.pop("_format"), type(self).__name__)
         super().__setstate__(state)
+
+
+class EpochsEstimator(Estimator):
+    """Base of the estimators on ``(n_epochs, n_channels, n_times)``."""
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False
+        tags.input_tags.three_d_array = True
+        return tags

@@ -51,7 +51,9 @@ def check_epochs(
     return Epochs(data, flat, sfreq, names)
 
 
-def as_real_array(values: Any, name: str) -> Array:
+def as_real_array(
+    values: Any, name: str, axes: Sequence[str] = ("epoch", "channel", "sample")
+) -> Array:
     """Return ``values`` as a real ndarray, without copying one that already is."""
     if sparse.issparse(values):
         raise TypeError(f"{name} is sparse, but dense data is required. Use {name}.toarray().")
@@ -64,11 +66,9 @@ def as_real_array(values: Any, name: str) -> Array:
         ) from error
     if np.ma.is_masked(array):
         first = np.unravel_index(np.argmax(np.ma.getmaskarray(array)), array.shape)
-        axes = ("epoch", "channel", "sample")[-array.ndim :]
+        axes = axes[-array.ndim :]
         where = ", ".join(f"{axis} {index}" for axis, index in zip(axes, first, strict=False))
-        raise ValueError(
-            f"{name} has masked values, first at {where}. Drop those epochs or fill the values in."
-        )
+        raise ValueError(f"{name} has masked values, first at {where}. Drop them or fill them in.")
     array = np.asarray(array)
     if array.dtype.kind == "c":
         raise ValueError(f"Complex data not supported: {name} must hold real time samples.")
@@ -78,6 +78,27 @@ def as_real_array(values: Any, name: str) -> Array:
         return array.astype(np.float64)
     except ValueError as error:
         raise ValueError(f"{name} must hold numbers only: {error}.") from error
+
+
+def check_two_columns(values: Any, name: str, *, fitting: bool) -> Array:
+    """Validate ``(n_samples, 2)`` data and return it as float64."""
+    data = as_real_array(values, name, axes=("row", "column"))
+    if data.ndim != 2 or data.shape[1] != 2:
+        transposed = data.ndim == 2 and len(data) == 2
+        fix = f"Pass {name}.T." if transposed else "Use np.column_stack([first, second])."
+        raise ValueError(f"{name} must have shape (n_samples, 2), got {data.shape}. {fix}")
+    least = 3 if fitting else 1
+    if len(data) < least:
+        raise ValueError(f"{name} has {len(data)} samples. Pass at least {least}.")
+    data = data.astype(np.float64, copy=False)
+    if not np.isfinite(data).all():
+        row, column = np.argwhere(~np.isfinite(data))[0]
+        what = "NaN" if np.isnan(data[row, column]) else "infinity"
+        raise ValueError(f"{name} contains {what} in row {row}, column {column}. Drop that row.")
+    if fitting and not np.ptp(data, axis=0).all():
+        column = np.argmin(np.ptp(data, axis=0))
+        raise ValueError(f"Column {column} of {name} is constant. Pass two variables that vary.")
+    return data
 
 
 def check_positive(value: Any, name: str, unit: str) -> float:

@@ -12,6 +12,7 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.optional import require
+from .._utils.pairs import pair_names
 from .._utils.parallel import Runner
 from .._utils.random import draw_seed
 from .._utils.sklearn import (
@@ -22,14 +23,14 @@ from .._utils.sklearn import (
     StrOptions,
 )
 from .._utils.typing import Array, RandomStateLike
-from .._utils.validation import check_like_fitted, default_channel_names, resolve_input_features
-from ..copula._families import Family, resolve_families
-from ..spectral._band_magnitudes import check_same_bands
+from .._utils.validation import resolve_input_features
+from ..copula._families import Family
+from ..spectral._banded import read_banded
 from ._changes import Changes
 from ._distances import successive_distances
 from ._features import scan_features
-from ._inputs import read_input, resolve_pairs
-from ._observations import Observations
+from ._inputs import STEPS, observe, resolve_pairs
+from ._observations import Observations, epoch_families
 from ._scan import scan
 from ._score import one_step_score
 from ._successive import Tail, pick_changes
@@ -203,7 +204,7 @@ class CopulaChangepointDetector(TransformerMixin, EpochsEstimator):
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name the columns of :meth:`transform` ``series_band``."""
         check_is_fitted(self)
-        series = _series_names(self.pairs_, resolve_input_features(self, input_features))
+        series = pair_names(self.pairs_, resolve_input_features(self, input_features))
         return np.array([f"{name}_{band}" for name in series for band in self.bands_], dtype=object)
 
     def to_frame(self) -> Any:
@@ -227,7 +228,7 @@ class CopulaChangepointDetector(TransformerMixin, EpochsEstimator):
 
     @property
     def _families(self) -> tuple[Family, ...]:
-        return resolve_families(self.families)
+        return epoch_families(self.families)
 
     @property
     def _min_size(self) -> int:
@@ -235,9 +236,9 @@ class CopulaChangepointDetector(TransformerMixin, EpochsEstimator):
 
     def _fit(self, X: Any) -> tuple[Observations, Array | None]:
         self._check_parameters()
-        data = read_input(X, self.margins, fitting=True)
-        names = list(data.channel_names or default_channel_names(data.flat.shape[1]))
-        observations = data.observe(*resolve_pairs(self.pairs, names))
+        banded = read_banded(X, fitting=True, steps=STEPS)
+        names = banded.channel_names
+        observations = observe(X, banded, self.margins, *resolve_pairs(self.pairs, names))
         self._check_enough(observations)
         seed = draw_seed(self.random_state)
 
@@ -259,12 +260,10 @@ class CopulaChangepointDetector(TransformerMixin, EpochsEstimator):
         self.affected_, self.affected_pvalues_ = changes.affected, changes.pvalues
         self.pvalues_ = changes.pvalues.min(axis=(1, 2))
         self.threshold_ = thresholds
-        self.pairs_, self.series_names_ = (
-            observations.pairs,
-            _series_names(observations.pairs, names),
-        )
-        self.bands_, self.channel_names_, self.n_features_in_ = data.bands, names, len(names)
-        self._n_bins, self._lag, self._seed = data.n_bins, observations.lag, seed
+        self.pairs_ = observations.pairs
+        self.series_names_ = pair_names(self.pairs_, names)
+        banded.remember(self)
+        self._lag, self._seed = observations.lag, seed
         self._tail = None if tail is None else asdict(tail)
         return observations, distances
 
@@ -296,10 +295,9 @@ class CopulaChangepointDetector(TransformerMixin, EpochsEstimator):
 
     def _observe(self, X: Any) -> Observations:
         check_is_fitted(self)
-        data = read_input(X, self.margins, fitting=False)
-        check_like_fitted(self, data.flat.shape[1], data.channel_names)
-        check_same_bands(self, data.bands, data.n_bins)
-        return data.observe(self.pairs_, self._lag)
+        banded = read_banded(X, fitting=False, steps=STEPS)
+        banded.check_like(self)
+        return observe(X, banded, self.margins, self.pairs_, self._lag)
 
     def _segment(self, observations: Observations) -> Array:
         if len(observations.kept) < 2 * self._min_size:
@@ -342,7 +340,3 @@ def _resolve_permutations(n_permutations: int | None, alpha: float, threshold: A
             f"{math.ceil(1 / alpha) - 1}."
         )
     return int(n_permutations)
-
-
-def _series_names(pairs: Array, names: list[str]) -> list[str]:
-    return [names[a] if a == b else f"{names[a]}~{names[b]}" for a, b in pairs]

@@ -82,7 +82,7 @@ def scan_features(
 def _copula_contrasts(first: Side, second: Side, families: tuple[Family, ...]) -> Array:
     """Average the families by Akaike weight: a hard choice from a few bins is mostly noise."""
     fits = fit_samples(first, second, families)
-    weights = special.softmax(-0.5 * fits.aic, axis=0)
+    weights = special.softmax(-0.5 * fits.criterion(), axis=0)
     contrasts = np.zeros((weights.shape[1], 2))
     for family, theta, weight in zip(families, fits.theta, weights, strict=True):
         distinct, inverse = np.unique(theta, return_inverse=True)

@@ -1,13 +1,14 @@
 """The bivariate samples behind each series, band and epoch."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._utils.parallel import chunks
 from .._utils.typing import Array
-from ..copula._families import Family
+from ..copula._density import Sample
+from ..copula._families import ARCHIMEDEAN, Family, resolve_families
 from ..copula._kendall import kendall_tau, pseudo_observations
 from ..copula._selection import CopulaFits, fit_copulas
 from ..spectral._distributions import Margins
@@ -114,6 +115,12 @@ class Observations:
                     yield rows[part], series, band
 
 
+def epoch_families(names: str | Sequence[str] | None) -> tuple[Family, ...]:
+    """Resolve the detector's ``families``; by default the paper's six."""
+    default = "independence", "clayton", "gumbel", "frank", "joe", "joe180"
+    return resolve_families(names, default, allowed=ARCHIMEDEAN)
+
+
 def fit_samples(first: Side, second: Side, families: tuple[Family, ...]) -> CopulaFits:
     """Fit a copula to every sample, with rows and series flattened into one axis."""
     n_bins = first.values.shape[2]
@@ -121,4 +128,4 @@ def fit_samples(first: Side, second: Side, families: tuple[Family, ...]) -> Copu
     tau = kendall_tau(u, v)
     if first.uniform is not None and second.uniform is not None:
         u, v = first.uniform.reshape(u.shape), second.uniform.reshape(v.shape)
-    return fit_copulas(families, tau, u, v)
+    return fit_copulas(families, tau, Sample(u, v))

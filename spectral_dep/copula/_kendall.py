@@ -1,12 +1,10 @@
 """Kendall's tau-b and ranks, row by row."""
 
 import numpy as np
+from scipy import special
 
 from .._utils.jit import kernel
 from .._utils.typing import Array
-
-# Up to this length, comparing all pairs in vector registers beats sorting.
-_ALL_PAIRS = 1500
 
 
 def pseudo_observations(x: Array) -> Array:
@@ -15,16 +13,33 @@ def pseudo_observations(x: Array) -> Array:
     return _average_ranks(rows, np.argsort(rows, axis=1)).reshape(x.shape) / (x.shape[-1] + 1)
 
 
-def kendall_tau(u: Array, v: Array) -> Array:
-    """Return tau-b of each row of the :func:`pseudo_observations` ``u`` and ``v``.
-
-    A constant row gives 0.
-    """
+def doubled_ranks(u: Array) -> Array:
+    """Turn rows of :func:`pseudo_observations` into integers from 2 to ``2 * n``."""
     n = u.shape[-1]
-    x, y = (np.rint(w.reshape(-1, n) * (2 * n + 2)).astype(np.int32, order="C") for w in (u, v))
-    count = _count_all_pairs if n <= _ALL_PAIRS else _count_sorted
-    untied = _untied_pairs(x) * _untied_pairs(y)
-    return (count(x, y) / np.sqrt(np.maximum(untied, 1.0))).reshape(u.shape[:-1])
+    return np.rint(u.reshape(-1, n) * (2 * n + 2)).astype(np.int32, order="C")
+
+
+def row_pairs(n_rows: int) -> Array:
+    """Pair each row of one array with the same row of another."""
+    return np.repeat(np.arange(n_rows), 2).reshape(-1, 2)
+
+
+def kendall_tau(u: Array, v: Array, pairs: Array | None = None) -> Array:
+    """Return tau-b between rows of the :func:`pseudo_observations` ``u`` and ``v``.
+
+    ``pairs`` lists rows of ``u`` and ``v``; by default each row meets its counterpart. A constant
+    row gives 0.
+    """
+    x, y = doubled_ranks(u), doubled_ranks(v)
+    chosen = row_pairs(len(x)) if pairs is None else np.array(pairs, dtype=np.int64, order="C")
+    untied = _untied_pairs(x)[chosen[:, 0]] * _untied_pairs(y)[chosen[:, 1]]
+    tau = _concordance(x, y, chosen) / np.sqrt(np.maximum(untied, 1.0))
+    return tau.reshape(u.shape[:-1]) if pairs is None else tau
+
+
+def independence_pvalue(tau: Array, n: int) -> Array:
+    """Return the two-sided normal p-value of a Kendall's tau from ``n`` independent points."""
+    return 2 * special.ndtr(-np.abs(tau) * np.sqrt(9 * n * (n - 1) / (2 * (2 * n + 5))))
 
 
 @kernel
@@ -42,14 +57,14 @@ def _average_ranks(x: Array, order: Array) -> Array:
 
 
 @kernel
-def _untied_pairs(x: Array) -> Array:
-    n = x.shape[1]
-    untied = np.empty(len(x))
+def _untied_pairs(ranks: Array) -> Array:
+    n = ranks.shape[1]
+    untied = np.empty(len(ranks))
     seen = np.empty(2 * n + 1, dtype=np.int64)
-    for row in range(len(x)):
+    for row in range(len(ranks)):
         seen[:] = 0
         tied = 0
-        for rank in x[row]:
+        for rank in ranks[row]:
             tied += seen[rank]
             seen[rank] += 1
         untied[row] = n * (n - 1) // 2 - tied
@@ -57,57 +72,54 @@ def _untied_pairs(x: Array) -> Array:
 
 
 @kernel
-def _count_all_pairs(x: Array, y: Array) -> Array:
-    """Concordant minus discordant pairs of doubled ranks."""
-    counts = np.empty(len(x))
-    for row in range(len(x)):
-        a, b = x[row], y[row]
-        total = 0
-        for i in range(len(a)):
-            ai, bi = a[i], b[i]
-            count = np.int32(0)
-            for j in range(i):
-                product = np.int32(np.int32(a[j] - ai) * np.int32(b[j] - bi))
-                count = np.int32(count + (product > 0) - (product < 0))
-            total += int(count)
-        counts[row] = total
-    return counts
+def _sort_ranks(x: Array, starts: Array, order: Array) -> None:
+    """Counting sort. A tie of c values at the doubled rank r begins at position (r - c - 1) / 2."""
+    starts[:] = 0
+    for rank in x:
+        starts[rank] += 1
+    for rank in range(len(starts)):
+        starts[rank] = (rank - starts[rank] - 1) // 2
+    for i, rank in enumerate(x):
+        order[starts[rank]] = i
+        starts[rank] += 1
 
 
 @kernel
-def _count_sorted(x: Array, y: Array) -> Array:
-    """The same count in O(n log n): sweep along x with a Fenwick tree over y."""
-    n = x.shape[1]
-    counts = np.empty(len(x))
-    tree = np.empty(2 * n + 1, dtype=np.int64)
-    equal = np.empty(2 * n + 1, dtype=np.int64)
-    head = np.empty(2 * n + 1, dtype=np.int64)
-    following = np.empty(n, dtype=np.int64)
-    for row in range(len(x)):
-        tree[:] = 0
-        equal[:] = 0
-        head[:] = -1
-        for i in range(n):
-            following[i] = head[x[row, i]]
-            head[x[row, i]] = i
-        total = inserted = 0
-        for first in head:
-            i = first
-            while i >= 0:
-                below, node = 0, y[row, i] - 1
-                while node > 0:
-                    below += tree[node]
-                    node -= node & -node
-                total += 2 * below + equal[y[row, i]] - inserted
-                i = following[i]
-            i = first
-            while i >= 0:
-                node = np.int64(y[row, i])
-                equal[node] += 1
-                inserted += 1
-                while node <= 2 * n:
-                    tree[node] += 1
-                    node += node & -node
-                i = following[i]
-        counts[row] = total
+def _concordance(xs: Array, ys: Array, pairs: Array) -> Array:
+    """Count concordant minus discordant pairs, from doubled ranks.
+
+    Sweep along x, and keep for every y the number of earlier points below it minus those above.
+    That table has two levels, so that an update is a few vector additions.
+    """
+    n = xs.shape[1]
+    shift = 4
+    while 1 << (2 * shift) <= 2 * n:
+        shift += 1
+    width = 1 << shift
+    n_blocks = ((2 * n >> shift) + 16) // 16 * 16
+    signs = np.sign(np.arange(-width, width)).astype(np.int32)
+    fine, coarse = np.empty(n_blocks * width, dtype=np.int32), np.empty(n_blocks, dtype=np.int32)
+    starts, order = np.empty(2 * n + 1, dtype=np.int64), np.empty(n, dtype=np.int64)
+    counts = np.empty(len(pairs))
+    for index in range(len(pairs)):
+        x, y = xs[pairs[index, 0]], ys[pairs[index, 1]]
+        if index == 0 or pairs[index, 0] != pairs[index - 1, 0]:
+            _sort_ranks(x, starts, order)
+        fine[:] = 0
+        coarse[:] = 0
+        total = entered = 0
+        for position in range(n):
+            while x[order[entered]] < x[order[position]]:
+                rank = y[order[entered]]
+                block, offset = rank >> shift, rank & (width - 1)
+                base = np.uint64(block << shift)
+                from_offset, from_block = np.uint64(width - offset), np.uint64(width - block)
+                for k in range(np.uint64(width)):
+                    fine[base + k] += signs[from_offset + k]
+                for k in range(np.uint64(min(n_blocks, width))):
+                    coarse[k] += signs[from_block + k]
+                entered += 1
+            rank = y[order[position]]
+            total += fine[rank] + coarse[rank >> shift]
+        counts[index] = total
     return counts

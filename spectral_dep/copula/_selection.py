@@ -1,51 +1,107 @@
-"""Fitting many small samples at once: invert tau for each family, then compare by AIC."""
+"""Fitting every family to many samples at once, and choosing among them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .._utils.typing import Array
 from ._cdf import cdf_grid
 from ._density import Sample
-from ._families import INDEPENDENCE, Family
-from ._tau import tau_to_parameter
+from ._families import CLAYTON, FRANK, GAUSSIAN, INDEPENDENCE, STUDENT, Family
+from ._optimise import maximise
+from ._student import fit_student
+from ._tau import MAX_PARAMETER, tau_to_parameter
 
 
 @dataclass(frozen=True)
 class CopulaFits:
-    """Every family's fit to each row; ``theta`` and ``aic`` are ``(n_families, n_rows)``."""
+    """Every family's fit to each sample; the arrays are ``(n_families, n_samples)``.
+
+    ``nu`` is Student's degrees of freedom, and 0 for the other families.
+    """
 
     families: tuple[Family, ...]
     theta: Array
-    aic: Array
+    nu: Array
+    log_likelihood: Array
 
-    @property
-    def best(self) -> Array:
-        """The index of each row's family with the lowest AIC."""
-        return np.argmin(self.aic, axis=0)
+    def criterion(self, penalty: float = 2.0) -> Array:
+        """Return ``penalty`` per parameter minus twice the log-likelihood; by default AIC."""
+        n_parameters = np.array([[family.n_parameters] for family in self.families])
+        # Rounding sends exact ties, which tiny samples produce, to the first family in any units.
+        return np.round(penalty * n_parameters - 2 * self.log_likelihood, 8)
+
+    def best(self, penalty: float = 2.0) -> tuple[Array, Array]:
+        """Return each sample's best family, as an index, and its ``(n_samples, 2)`` parameters."""
+        index = np.argmin(self.criterion(penalty), axis=0)
+        samples = np.arange(len(index))
+        return index, np.column_stack([self.theta[index, samples], self.nu[index, samples]])
 
     def cdf_grid(self, u: Array, v: Array) -> Array:
-        """Evaluate each row's best copula on its grid ``u[row]`` by ``v[row]``."""
+        """Evaluate each sample's best Archimedean copula on its grid ``u[row]`` by ``v[row]``."""
         out = np.empty((len(u), u.shape[1], v.shape[1]))
-        best = self.best
+        best, parameters = self.best()
         for index, family in enumerate(self.families):
             rows = np.flatnonzero(best == index)
-            out[rows] = cdf_grid(family, self.theta[index, rows], u[rows], v[rows])
+            out[rows] = cdf_grid(family, parameters[rows, 0], u[rows], v[rows])
         return out
 
 
-def fit_copulas(families: tuple[Family, ...], tau: Array, u: Array, v: Array) -> CopulaFits:
-    """Fit rows of points ``u``, ``v`` of shape ``(n_rows, n_points)`` with Kendall's ``tau``.
+def criterion_penalty(criterion: str, n_points: int) -> float:
+    """Return the cost of one parameter, on the scale of twice the log-likelihood."""
+    return {"aic": 2.0, "bic": float(np.log(n_points)), "loglik": 0.0}[criterion]
 
-    A family that cannot take the sign of a row's tau sits at its independence limit there.
+
+def fit_copulas(
+    families: tuple[Family, ...],
+    tau: Array,
+    sample: Sample,
+    *,
+    mle: bool = False,
+    rho: Array | None = None,
+) -> CopulaFits:
+    """Fit by inverting each sample's Kendall's ``tau``, or by maximum likelihood from there.
+
+    A family that cannot take the sign of a sample's tau sits at its independence limit. ``rho``
+    replaces tau for the elliptical families. Student needs a sample of pseudo-observations.
     """
-    sample = Sample(u, v)
-    theta = np.array([tau_to_parameter(family, tau) for family in families])
-    aic = np.array(
-        [
-            2.0 * (family.base != INDEPENDENCE) - 2.0 * sample.log_likelihood(family, parameters)
-            for family, parameters in zip(families, theta, strict=True)
-        ]
+    theta, nu, likelihood = np.zeros((3, len(families), len(tau)))
+    for index, family in enumerate(families):
+        theta[index] = tau_to_parameter(family, tau)
+        if family.elliptical and rho is not None:
+            theta[index] = np.minimum(rho, MAX_PARAMETER[family.base])
+        rows = np.flatnonzero(family.sign * tau >= 0)
+        if family.base == INDEPENDENCE or not rows.size:
+            continue
+        if family.base == STUDENT:
+            theta[index], nu[index], likelihood[index] = fit_student(sample, theta[index], mle)
+        elif mle:
+            theta[index, rows], likelihood[index, rows] = _fit_one_parameter(
+                family, sample, rows, theta[index, rows]
+            )
+        else:
+            likelihood[index, rows] = sample.log_likelihood(family, theta[index, rows], rows)
+    return CopulaFits(families, theta, nu, likelihood)
+
+
+def _fit_one_parameter(
+    family: Family, sample: Sample, rows: Array, start: Array
+) -> tuple[Array, Array]:
+    """Search on a scale where the log-likelihood is nearly a parabola; 0 is independence."""
+    scales: dict[int, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
+        GAUSSIAN: (np.arctanh, np.tanh),
+        FRANK: (lambda theta: np.arcsinh(theta / 6), lambda x: 6 * np.sinh(x)),
+        CLAYTON: (np.log1p, np.expm1),
+    }
+    forward, backward = scales.get(family.base, (np.log, np.exp))
+    cap = MAX_PARAMETER[family.base]
+    high = float(forward(cap))
+    peaks, values = maximise(
+        lambda x, active: sample.log_likelihood(family, backward(x), rows[active]),
+        forward(start),
+        0.0 if family.sign else -high,
+        high,
     )
-    # Rounding sends exact ties, which tiny samples produce, to the first family in any units.
-    return CopulaFits(families, theta, np.round(aic, 8))
+    return np.clip(backward(peaks), -cap, cap), values

@@ -1,4 +1,4 @@
-"""Conversion between Kendall's tau and a family's parameter."""
+"""Conversion between Kendall's tau and a family's parameter, for Student the first."""
 
 import math
 
@@ -6,16 +6,20 @@ import numpy as np
 
 from .._utils.jit import kernel
 from .._utils.typing import Array
-from ._families import CLAYTON, FRANK, GUMBEL, INDEPENDENCE, JOE, Family
+from ._families import CLAYTON, FRANK, GAUSSIAN, GUMBEL, INDEPENDENCE, JOE, STUDENT, Family
 
 # With four observations tau is often exactly 1, so parameters are capped where pyvinecopulib
 # caps them. That is a tau between 0.89 (Frank) and 0.98 (Gumbel).
 MAX_PARAMETER = {INDEPENDENCE: 0.0, CLAYTON: 28.0, GUMBEL: 50.0, FRANK: 35.0, JOE: 30.0}
+MAX_PARAMETER |= dict.fromkeys((GAUSSIAN, STUDENT), 1 - 1e-6)
 
 
 def tau_to_parameter(family: Family, tau: Array) -> Array:
     """Invert tau. A tau of the wrong sign for the family gives its independence limit."""
     tau = np.asarray(tau, dtype=np.float64)
+    if family.elliptical:
+        cap = MAX_PARAMETER[family.base]
+        return np.clip(np.sin(np.pi / 2 * tau), -cap, cap)
     strength = np.maximum(family.sign * tau, 0.0) if family.sign else np.abs(tau)
     distinct, inverse = np.unique(strength.ravel(), return_inverse=True)
     theta = _invert(family.base, distinct, MAX_PARAMETER[family.base])[inverse].reshape(tau.shape)
@@ -24,6 +28,8 @@ def tau_to_parameter(family: Family, tau: Array) -> Array:
 
 def parameter_to_tau(family: Family, theta: float) -> float:
     """Return the Kendall's tau of one copula."""
+    if family.elliptical:
+        return 2 / math.pi * math.asin(theta)
     return math.copysign(_tau(family.base, abs(float(theta))), family.sign or theta)
 
 

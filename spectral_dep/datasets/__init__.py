@@ -1,6 +1,8 @@
 """Simulators that return the data and the truth."""
 
 from ._clayton import make_clayton_epochs
+from ._markov import make_markov_epochs
+from ._oscillations import make_nonlinear_coupling, make_shared_oscillation
 from ._paper import make_dgp1, make_dgp2, make_logistic
 from ._simulation import Simulation
 from ._stroke import make_stroke
@@ -11,5 +13,8 @@ __all__ = [
     "make_dgp1",
     "make_dgp2",
     "make_logistic",
+    "make_markov_epochs",
+    "make_nonlinear_coupling",
+    "make_shared_oscillation",
     "make_stroke",
 ]

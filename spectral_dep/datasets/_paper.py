@@ -1,4 +1,4 @@
-"""The simulations of Fontaine, Frostig and Ombao (arXiv:1809.08785)."""
+"""The changepoint simulations of Fontaine, Frostig and Ombao (arXiv:1809.08785)."""
 
 from collections.abc import Sequence
 

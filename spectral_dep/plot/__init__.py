@@ -2,6 +2,16 @@
 
 from ._affected import AffectedDisplay
 from ._changepoints import ChangepointDisplay
-from ._copula import CopulaChangeDisplay
+from ._connectivity import ConnectivityDisplay
+from ._copula_change import CopulaChangeDisplay
+from ._copula_fit import CopulaFitDisplay
+from ._electrodes import ElectrodeGridDisplay
 
-__all__ = ["AffectedDisplay", "ChangepointDisplay", "CopulaChangeDisplay"]
+__all__ = [
+    "AffectedDisplay",
+    "ChangepointDisplay",
+    "ConnectivityDisplay",
+    "CopulaChangeDisplay",
+    "CopulaFitDisplay",
+    "ElectrodeGridDisplay",
+]

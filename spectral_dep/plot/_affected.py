@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._utils.typing import Array
-from ._common import fitted_detector, get_axes, literal, when
+from ._common import fitted_detector, get_axes, literal, pvalue_colours, when
 
 _MOST_LABELS = 64
 
@@ -73,8 +73,6 @@ class AffectedDisplay:
 
     def plot(self, *, ax: Any = None) -> Self:
         """Draw on ``ax``, one Axes per changepoint, or in a new figure."""
-        from matplotlib.colors import LogNorm
-
         n_series, count = len(self.series_names), max(len(self.changepoints), 1)
         size = (2 + 1.8 * count, 2 + 0.16 * min(n_series, _MOST_LABELS))
         axes = get_axes(ax, count, ncols=count, figsize=size)
@@ -85,14 +83,8 @@ class AffectedDisplay:
             return self
         labelled = range(0, n_series, -(-n_series // _MOST_LABELS))
         for index, panel in enumerate(axes):
-            pvalues = np.maximum(self.pvalues[index], 1e-3)
-            image = panel.imshow(
-                pvalues,
-                cmap="Blues_r",
-                norm=LogNorm(1e-3, 1),
-                aspect="auto",
-                interpolation="nearest",
-            )
+            pvalues, colours = pvalue_colours(self.pvalues[index])
+            image = panel.imshow(pvalues, aspect="auto", interpolation="nearest", **colours)
             if n_series <= _MOST_LABELS:
                 series, band = np.nonzero(self.affected[index])
                 panel.scatter(band, series, s=12, c="white", edgecolors="black", linewidths=0.5)

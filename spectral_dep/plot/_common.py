@@ -1,4 +1,4 @@
-"""What the displays share: finding the detector and its input, and making axes."""
+"""What the displays share: finding the estimator and its input, and making axes."""
 
 from typing import Any
 
@@ -6,26 +6,33 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.typing import Array
 from ..changepoint._detector import CopulaChangepointDetector
-from ..changepoint._inputs import read_input
+from ..changepoint._inputs import observe
 from ..changepoint._observations import Observations
-from ..spectral._band_magnitudes import BandMagnitudes, check_same_bands
+from ..spectral._band_magnitudes import BandMagnitudes
+from ..spectral._banded import read_banded
 from ..spectral._margin_bootstrap import GammaMarginBootstrap
 
 CHANGE_COLOUR = "#c0392b"
 
 
-def fitted_detector(estimator: Any) -> CopulaChangepointDetector:
-    """Return the detector, given it, a pipeline that ends in it, or a search over either."""
+def final_step(estimator: Any, *kinds: type) -> Any:
+    """Return the fitted estimator from itself, a pipeline that it ends, or a grid search."""
     estimator = getattr(estimator, "best_estimator_", estimator)
-    detector = estimator[-1] if isinstance(estimator, Pipeline) else estimator
-    if not isinstance(detector, CopulaChangepointDetector):
+    final = estimator[-1] if isinstance(estimator, Pipeline) else estimator
+    if not isinstance(final, kinds):
+        wanted = " or ".join(kind.__name__ for kind in kinds)
         raise ValueError(
-            "Pass a CopulaChangepointDetector or a Pipeline that ends in one, not "
-            f"{type(detector).__name__}."
+            f"Pass a {wanted}, alone or ending a Pipeline, not {type(final).__name__}."
         )
-    check_is_fitted(detector)
-    return detector
+    check_is_fitted(final)
+    return final
+
+
+def fitted_detector(estimator: Any) -> CopulaChangepointDetector:
+    """Return the changepoint detector of :func:`final_step`."""
+    return final_step(estimator, CopulaChangepointDetector)
 
 
 def fitted_observations(estimator: Any, X: Any) -> Observations:
@@ -36,14 +43,14 @@ def fitted_observations(estimator: Any, X: Any) -> Observations:
         for _, step in estimator.steps[:-1]:
             if hasattr(step, "transform") and not isinstance(step, GammaMarginBootstrap):
                 X = step.transform(X)
-    data = read_input(X, "empirical", fitting=False)
-    if data.flat.shape != (len(detector.labels_), detector.n_features_in_):
+    banded = read_banded(X, fitting=False)
+    banded.check_like(detector)
+    if len(banded.values) != len(detector.labels_):
         raise ValueError(
-            f"X has {data.flat.shape[0]} epochs and {data.flat.shape[1]} channels, but fit saw "
-            f"{len(detector.labels_)} and {detector.n_features_in_}. Pass the data given to fit."
+            f"X has {len(banded.values)} epochs, but fit saw {len(detector.labels_)}. Pass the "
+            "data given to fit."
         )
-    check_same_bands(detector, data.bands, data.n_bins)
-    return data.observe(detector.pairs_, detector._lag)
+    return observe(X, banded, "empirical", detector.pairs_, detector._lag)
 
 
 def get_axes(ax: Any, count: int, **layout: Any) -> Any:
@@ -56,6 +63,13 @@ def get_axes(ax: Any, count: int, **layout: Any) -> Any:
     if len(axes) != count:
         raise ValueError(f"ax must hold {count} axes, got {len(axes)}.")
     return axes
+
+
+def pvalue_colours(pvalues: Array) -> tuple[Array, dict[str, Any]]:
+    """Return p-values floored for drawing, and the colour scale that every display gives them."""
+    from matplotlib.colors import LogNorm
+
+    return np.maximum(pvalues, 1e-3), {"cmap": "Blues_r", "norm": LogNorm(1e-3, 1)}
 
 
 def literal(text: str) -> str:

@@ -176,13 +176,3 @@ def _read_only(array: Array) -> Array:
 
 def _as_dict(instance: Any) -> dict[str, Any]:
     return {field.name: getattr(instance, field.name) for field in fields(instance)}
-
-
-def check_same_bands(estimator: Any, bands: Bands, n_bins: int) -> None:
-    """Check that new data has the bands and bins that ``estimator`` was fitted on."""
-    if list(bands.items()) != list(estimator.bands_.items()) or n_bins != estimator._n_bins:
-        raise ValueError(
-            f"X has {n_bins} values per epoch and channel in the bands {bands}, but "
-            f"{type(estimator).__name__} was fitted on {estimator._n_bins} in {estimator.bands_}. "
-            "Prepare X with the same steps as in fit, or fit again."
-        )

@@ -65,8 +65,13 @@ def fourier_magnitudes(
 
 
 def _magnitudes(data: Array, analysis: Analysis) -> Array:
+    return np.abs(fourier_coefficients(data, analysis))
+
+
+def fourier_coefficients(data: Array, analysis: Analysis) -> Array:
+    """Return the complex coefficients whose moduli are the magnitudes."""
     samples = centre(data)
     if analysis.window is not None:
         samples *= analysis.window
-    values = np.abs(fft.rfft(samples, norm="ortho").take(analysis.bins, axis=-1))
+    values = fft.rfft(samples, norm="ortho").take(analysis.bins, axis=-1)
     return values if analysis.divisor is None else values / analysis.divisor

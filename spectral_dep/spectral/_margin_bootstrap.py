@@ -19,9 +19,10 @@ from .._utils.sklearn import (
     StrOptions,
 )
 from .._utils.typing import Array, RandomStateLike
-from .._utils.validation import check_flat, check_like_fitted, resolve_input_features
+from .._utils.validation import resolve_input_features
 from ..resampling._blocks import draw_block_starts
-from ._band_magnitudes import BandMagnitudes, Context, check_same_bands
+from ._band_magnitudes import BandMagnitudes, Context
+from ._banded import read_magnitudes
 from ._distributions import DISTRIBUTIONS, Margins
 from ._margins import fit_margins, one_step_score, uniform_scores
 
@@ -161,7 +162,7 @@ class GammaMarginBootstrap(TransformerMixin, EpochsEstimator):
 
     def _fit(self, X: BandMagnitudes) -> tuple[Context, Margins]:
         self._check_parameters()
-        context = _check_magnitudes(X, fitting=True)
+        banded, context = read_magnitudes(self, X, fitting=True)
         n_times = context.source.shape[2]
         if self.n_blocks > n_times:
             raise ValueError(
@@ -172,16 +173,13 @@ class GammaMarginBootstrap(TransformerMixin, EpochsEstimator):
         starts = draw_block_starts(n_times, self.n_blocks, self.n_bootstrap, rng)
         margins, self.distribution_ = fit_margins(context, starts, self.distribution, self._runner)
         self.shape_, self.rate_ = margins.shape.copy(), margins.rate.copy()
-        self.bands_, self.channel_names_ = dict(context.bands), list(context.channel_names)
-        _, self.n_features_in_, self._n_bins = context.magnitudes.shape
+        banded.remember(self)
         self._starts, self._n_times = starts, n_times
         return context, margins
 
     def _margins(self, X: BandMagnitudes) -> tuple[Context, Margins]:
         check_is_fitted(self)
-        context = _check_magnitudes(X, fitting=False)
-        check_like_fitted(self, len(context.channel_names), context.channel_names)
-        check_same_bands(self, context.bands, len(context.freqs))
+        _, context = read_magnitudes(self, X, fitting=False)
         if context.source.shape[2] != self._n_times:
             raise ValueError(
                 f"X comes from epochs of n_times={context.source.shape[2]}, but fit saw "
@@ -194,16 +192,3 @@ class GammaMarginBootstrap(TransformerMixin, EpochsEstimator):
             return np.stack([margins.shape, margins.rate], axis=3).reshape(len(margins.shape), -1)
         values = uniform_scores(context, margins, self._runner)
         return BandMagnitudes(values, replace(context, margins=margins))
-
-
-def _check_magnitudes(X: Any, *, fitting: bool) -> Context:
-    if not isinstance(X, BandMagnitudes):
-        raise ValueError(
-            "GammaMarginBootstrap needs the bands and time samples behind the magnitudes, and a "
-            f"plain {type(X).__name__} has none. Put BandMagnitudeTransformer(aggregate=None) "
-            "directly before it."
-        )
-    if not len(X):
-        raise ValueError("X has 0 epochs. Pass at least 1.")
-    check_flat(X._context.flat, X._context.channel_names, fitting=fitting)
-    return X._context

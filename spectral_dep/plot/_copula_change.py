@@ -5,9 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._utils.pairs import find
 from .._utils.typing import Array
-from ..copula._density import log_density
-from ..copula._families import Family, resolve_families
+from ..changepoint._observations import epoch_families
+from ..copula._density import Sample, log_density
+from ..copula._families import Family
 from ..copula._kendall import kendall_tau, pseudo_observations
 from ..copula._selection import fit_copulas
 from ._common import fitted_detector, fitted_observations, get_axes, literal
@@ -77,8 +79,8 @@ class CopulaChangeDisplay:
         index, band = min(
             (
                 (s, b)
-                for s in _allowed(series, detector.series_names_)
-                for b in _allowed(band, bands)
+                for s in _allowed(series, detector.series_names_, "series")
+                for b in _allowed(band, bands, "band")
             ),
             key=lambda cell: (pvalues[cell], -observations.bands[cell[1]].values.shape[2]),
         )
@@ -97,7 +99,7 @@ class CopulaChangeDisplay:
         axes = get_axes(ax, 2, ncols=2, sharey=True, figsize=(8.5, 4))
         ranks = [pseudo_observations(sample) for sample in (self.before, self.after)]
         densities = [_checkerboard(*pair) for pair in ranks]
-        fits = [_pooled_fit(pair, resolve_families(self.families)) for pair in ranks]
+        fits = [_pooled_fit(pair, epoch_families(self.families)) for pair in ranks]
         u, v = np.meshgrid(*[np.linspace(0.01, 0.99, 99)] * 2)
         top = max(np.max(densities), 1.5)
         for panel, title, density, fit in zip(
@@ -121,20 +123,15 @@ class CopulaChangeDisplay:
         return self
 
 
-def _allowed(choice: int | str | None, names: list[str]) -> Sequence[int]:
-    if choice is None:
-        return range(len(names))
-    if isinstance(choice, str) and choice in names:
-        return [names.index(choice)]
-    if not isinstance(choice, str) and 0 <= choice < len(names):
-        return [choice]
-    raise ValueError(f"{choice!r} is not an index or one of {', '.join(names)}.")
+def _allowed(choice: int | str | None, names: list[str], what: str) -> Sequence[int]:
+    return range(len(names)) if choice is None else [find(choice, names, what)]
 
 
 def _pooled_fit(ranks: Array, families: tuple[Family, ...]) -> tuple[Family, float, float]:
-    tau = kendall_tau(*ranks).mean(keepdims=True)
-    fits = fit_copulas(families, tau, *ranks.reshape(2, 1, -1))
-    return families[fits.best[0]], float(fits.theta[fits.best[0], 0]), float(tau[0])
+    tau = kendall_tau(ranks[0], ranks[1]).mean(keepdims=True)
+    u, v = ranks.reshape(2, 1, -1)
+    (best,), parameters = fit_copulas(families, tau, Sample(u, v)).best()
+    return families[best], float(parameters[0, 0]), float(tau[0])
 
 
 def _checkerboard(u: Array, v: Array) -> Array:

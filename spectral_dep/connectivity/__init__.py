@@ -1,0 +1,1 @@
+"""Dependence between channels. Import the estimators from :mod:`spectral_dep`."""

@@ -1,0 +1,109 @@
+"""BandCoherence."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.base import TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from .._utils.pairs import all_pairs, listed_pairs, pair_names
+from .._utils.parallel import Runner, chunks
+from .._utils.sklearn import PARALLEL_CONSTRAINTS, EpochsEstimator, StrOptions
+from .._utils.typing import Array
+from .._utils.validation import resolve_input_features
+from ..spectral._band_magnitudes import BandMagnitudes
+from ..spectral._banded import read_magnitudes
+from ._within_epochs import linear_coherence, rank_coherence
+
+
+class BandCoherence(TransformerMixin, EpochsEstimator):
+    """Coherence of pairs of channels over the bins of each band, as features of each epoch.
+
+    Put this step after :class:`BandMagnitudeTransformer`.
+
+    Parameters
+    ----------
+    kind : {"rank", "linear"}, default="rank"
+        Kendall's tau-b of the magnitudes, or the squared coherence of the complex coefficients.
+        For independent channels the latter averages about ``1 / n_bins``, not 0.
+    pairs : list of pairs, optional
+        Channels by index or name; by default every pair.
+    n_jobs : int, optional
+        Number of joblib workers.
+    verbose : bool or int, default=0
+        Show a progress bar.
+
+    Attributes
+    ----------
+    pairs_ : ndarray of shape (n_pairs, 2)
+    bands_ : dict of str to (float, float)
+    channel_names_ : list of str
+    n_features_in_ : int
+        Number of channels.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from spectral_dep import BandCoherence, BandMagnitudeTransformer
+    >>> X = np.random.default_rng(0).normal(size=(20, 3, 100))
+    >>> BandCoherence().fit_transform(BandMagnitudeTransformer(100).fit_transform(X)).shape
+    (20, 15)
+    """
+
+    _parameter_constraints: ClassVar = {
+        "kind": [StrOptions({"rank", "linear"})],
+        "pairs": ["array-like", None],
+        **PARALLEL_CONSTRAINTS,
+    }
+
+    def __init__(
+        self,
+        *,
+        kind: str = "rank",
+        pairs: Sequence[tuple[int | str, int | str]] | None = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.kind = kind
+        self.pairs = pairs
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(self, X: BandMagnitudes, y: Any = None) -> Self:
+        """Note the channels and bands of ``X``."""
+        self._check_parameters()
+        banded, _ = read_magnitudes(self, X, fitting=True)
+        banded.check_bins("coherence within an epoch")
+        names = banded.channel_names
+        if self.pairs is None:
+            self.pairs_ = all_pairs(len(names), "BandCoherence")
+        else:
+            self.pairs_ = listed_pairs(self.pairs, names, "")
+        banded.remember(self)
+        return self
+
+    def transform(self, X: BandMagnitudes) -> Array:
+        """Return ``(n_epochs, n_pairs * n_bands)`` features; 0 where a channel is flat."""
+        check_is_fitted(self)
+        banded, context = read_magnitudes(self, X, fitting=False)
+        rank = self.kind == "rank"
+        parts = chunks(len(X), context.source[0].size + len(self.pairs_))
+        inputs = (
+            (banded.values[p],) if rank else (context.samples(p), context.analysis) for p in parts
+        )
+        tasks = ((*data, banded.slices, self.pairs_) for data in inputs)
+        results = Runner(self.n_jobs, self.verbose).map(
+            rank_coherence if rank else linear_coherence, tasks, len(parts), "Coherence"
+        )
+        out = np.empty((len(X), len(self.pairs_), len(banded.slices)))
+        for index, result in enumerate(results):
+            out[parts[index]] = result
+        out[banded.flat[:, self.pairs_].any(axis=2)] = 0.0
+        return out.reshape(len(X), -1)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Name the features ``first~second_band``."""
+        check_is_fitted(self)
+        pairs = pair_names(self.pairs_, resolve_input_features(self, input_features))
+        return np.array([f"{pair}_{band}" for pair in pairs for band in self.bands_], dtype=object)

@@ -1,0 +1,76 @@
+"""What SpectralCopula observes: one value per epoch at each frequency or band."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from .._utils.pairs import find
+from .._utils.typing import Array
+from ..spectral._band_magnitudes import Context
+
+
+@dataclass(frozen=True)
+class Series:
+    """The paired observations of a recording.
+
+    Attributes
+    ----------
+    groups : list of slice
+        The bins that are summed into each frequency or band.
+    first, second : ndarray of shape (n_observations,)
+        The epoch of each observation's two variables.
+    against : slice or None
+        The bins of every second variable, if they are not the first's.
+    """
+
+    context: Context
+    groups: list[slice]
+    first: Array
+    second: Array
+    against: slice | None
+
+    @classmethod
+    def read(
+        cls, context: Context, resolution: str, lag: int, against: str | float | None
+    ) -> "Series":
+        """Pair epoch ``r`` with ``r + lag`` wherever neither is flat."""
+        groups = context.band_slices
+        if resolution == "frequency":
+            groups = [slice(k, k + 1) for k in range(len(context.freqs))]
+        usable = np.flatnonzero(~context.flat.any(axis=1))
+        first = usable[np.isin(usable + lag, usable)]
+        fixed = None if against is None else _bins(context, against)
+        return cls(context, groups, first, first + lag, fixed)
+
+    @property
+    def symmetric(self) -> bool:
+        return self.against is None and np.array_equal(self.first, self.second)
+
+    def values(self, index: int) -> tuple[Array, Array]:
+        """Return both variables at one frequency or band, each ``(n_channels, n_observations)``."""
+        magnitudes, group = self.context.magnitudes, self.groups[index]
+        first = magnitudes[self.first, :, group].sum(axis=2).T
+        if self.symmetric:
+            return first, first
+        return first, magnitudes[self.second, :, self.against or group].sum(axis=2).T
+
+
+def _bins(context: Context, at: str | float) -> slice:
+    if isinstance(at, str):
+        return context.band_slices[find(at, list(context.bands), "band")]
+    index = locate(at, context.freqs, None)
+    return slice(index, index + 1)
+
+
+def locate(at: str | float, freqs: Array, bands: Sequence[str] | None) -> int:
+    """Find a band by name or, if results are per frequency (no ``bands``), a frequency in hertz."""
+    if bands is not None:
+        return find(at, bands, "band")
+    if not isinstance(at, Real):
+        raise ValueError(f"Results are per frequency, so give one in hertz instead of {at!r}.")
+    index = int(np.argmin(np.abs(freqs - at)))
+    if not np.isclose(freqs[index], at, rtol=1e-3):
+        raise ValueError(f"There is no bin at {at:g} Hz. The nearest is {freqs[index]:g} Hz.")
+    return index

@@ -1,0 +1,267 @@
+"""SpectralCopula."""
+
+from collections.abc import Iterator, Sequence
+from numbers import Integral, Real
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.base import TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from .._utils.optional import require
+from .._utils.pairs import all_pairs, find, listed_pairs, pair_names
+from .._utils.parallel import Runner
+from .._utils.sklearn import PARALLEL_CONSTRAINTS, EpochsEstimator, Interval, StrOptions
+from .._utils.typing import Array
+from .._utils.validation import resolve_input_features
+from ..copula._families import UNROTATED, resolve_families
+from ..copula._kendall import independence_pvalue
+from ..spectral._band_magnitudes import BandMagnitudes
+from ..spectral._banded import read_magnitudes
+from ..spectral._coherence import coherence_across_epochs
+from ._pairwise import fit_pairs, pair_log_densities, transposed
+from ._series import Series, locate
+
+# With fewer, the normal approximation to the independence test is too rough.
+_MIN_EPOCHS = 8
+
+
+class SpectralCopula(TransformerMixin, EpochsEstimator):
+    """Coherence, rank coherence and a copula for pairs of channels, across epochs.
+
+    Each epoch is one observation of two channels' magnitudes at a frequency, or of their sums over
+    a band. Put this step after :class:`BandMagnitudeTransformer`.
+
+    Parameters
+    ----------
+    resolution : {"frequency", "band"}, default="frequency"
+    families : str or sequence of str, optional
+        As for :class:`BivariateCopula`; by default all seven. ``"independence"`` alone fits no
+        copula, for when the coherences are all you need.
+    rotations : bool, default=True
+        Also try the rotations of families named without one, as :class:`BivariateCopula` does.
+    method : {"itau", "mle", "coherence"}, default="itau"
+        Parameters from rank coherence, or by maximum likelihood. ``"coherence"`` is ``"itau"``
+        with the coherence as the correlation of Gaussian and Student.
+    criterion : {"aic", "bic", "loglik"}, default="aic"
+        How each family is chosen.
+    pairs : list of pairs, optional
+        The channels, by index or name, to fit copulas to; by default all pairs. The coherences
+        and p-values always cover all pairs.
+    lag : int, default=0
+        Entry ``[i, j]`` pairs channel ``i`` in epoch ``r`` with channel ``j`` in epoch
+        ``r + lag``. With an event halfway, half the epochs sets before against after.
+    against : str or float, optional
+        A band name or a frequency in hertz. Entry ``[i, j, k]`` then pairs channel ``i`` at
+        ``k`` with channel ``j`` in this band or at this frequency.
+    n_jobs : int, optional
+        Number of joblib workers.
+    verbose : bool or int, default=0
+        Show a progress bar.
+
+    Attributes
+    ----------
+    rank_coherence_ : ndarray of shape (n_channels, n_channels, n_bins or n_bands)
+        Kendall's tau-b.
+    coherence_ : ndarray of the same shape, or None with ``against``
+        Squared coherence of the complex coefficients, pooled over a band's bins.
+    pvalue_ : ndarray of the same shape
+        Of the test that tau is 0. It assumes independent epochs and is not corrected.
+    family_ : ndarray of str of the same shape
+        Empty where no copula was fitted: outside ``pairs``, and for a variable with itself.
+    parameters_ : ndarray of shape (n_channels, n_channels, n_bins or n_bands, 2)
+        Each copula's parameter and Student's degrees of freedom; 0 where there is none.
+    pairs_ : ndarray of shape (n_pairs, 2)
+    freqs_ : ndarray of shape (n_bins,)
+    bands_ : dict of str to (float, float)
+    n_observations_ : int
+    channel_names_ : list of str
+    n_features_in_ : int
+        Number of channels.
+
+    Examples
+    --------
+    >>> from spectral_dep import BandMagnitudeTransformer, SpectralCopula
+    >>> from spectral_dep.datasets import make_stroke
+    >>> X = make_stroke(100, 3, sfreq=100, severity=0, random_state=0).data
+    >>> magnitudes = BandMagnitudeTransformer(100).fit_transform(X)
+    >>> SpectralCopula(resolution="band").fit(magnitudes).rank_coherence_.shape
+    (3, 3, 5)
+    """
+
+    _parameter_constraints: ClassVar = {
+        "resolution": [StrOptions({"frequency", "band"})],
+        "families": [str, "array-like", None],
+        "rotations": ["boolean"],
+        "method": [StrOptions({"itau", "mle", "coherence"})],
+        "criterion": [StrOptions({"aic", "bic", "loglik"})],
+        "pairs": [StrOptions({"channels"}), "array-like", None],
+        "lag": [Interval(Integral, None, None, closed="neither")],
+        "against": [str, Interval(Real, 0, None, closed="neither"), None],
+        **PARALLEL_CONSTRAINTS,
+    }
+
+    def __init__(
+        self,
+        *,
+        resolution: str = "frequency",
+        families: str | Sequence[str] | None = None,
+        rotations: bool = True,
+        method: str = "itau",
+        criterion: str = "aic",
+        pairs: Sequence[tuple[int | str, int | str]] | None = None,
+        lag: int = 0,
+        against: str | float | None = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.resolution = resolution
+        self.families = families
+        self.rotations = rotations
+        self.method = method
+        self.criterion = criterion
+        self.pairs = pairs
+        self.lag = lag
+        self.against = against
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(self, X: BandMagnitudes, y: Any = None) -> Self:
+        """Measure the dependence between the channels of ``X``."""
+        self._check_parameters()
+        if self.method == "coherence" and self.against is not None:
+            raise ValueError(
+                "Coherence is not defined across bands. With against, use method='itau'."
+            )
+        families = resolve_families(self.families, UNROTATED, rotations=self.rotations)
+        banded, context = read_magnitudes(self, X, fitting=True)
+        series = Series.read(context, self.resolution, self.lag, self.against)
+        if len(series.first) < _MIN_EPOCHS:
+            raise ValueError(
+                f"X gives {len(series.first)} usable epochs at lag={self.lag}. Pass at least "
+                f"{_MIN_EPOCHS}{', or use a shorter lag' if self.lag else ''}."
+            )
+        pairs = self._resolve_pairs(banded.channel_names, series.symmetric)
+        coherence = None
+        if self.against is None:
+            coherence = coherence_across_epochs(context, series.first, series.second, series.groups)
+
+        n_groups, rho = len(series.groups), coherence if self.method == "coherence" else None
+        settings = series.symmetric, pairs, families, self.method == "mle", self.criterion
+        tasks = (
+            (*series.values(k), *settings, None if rho is None else rho[..., k])
+            for k in range(n_groups)
+        )
+        results = self._runner.map(fit_pairs, tasks, n_groups, "Copulas")
+        tau, best, parameters = (np.stack(part, axis=1) for part in zip(*results, strict=True))
+
+        self.rank_coherence_ = np.ascontiguousarray(tau.swapaxes(1, 2))
+        self.coherence_ = coherence
+        self.pvalue_ = independence_pvalue(self.rank_coherence_, len(series.first))
+        self.family_ = np.zeros(self.pvalue_.shape, dtype="U12")
+        self.parameters_ = np.zeros((*self.pvalue_.shape, 2))
+        first, second = pairs.T
+        if series.symmetric:
+            self.family_[second, first] = np.array([transposed(f.name) for f in families])[best]
+            self.parameters_[second, first] = parameters
+        self.family_[first, second] = np.array([f.name for f in families])[best]
+        self.parameters_[first, second] = parameters
+        self.pairs_, self.freqs_, self.n_observations_ = (
+            pairs,
+            context.freqs.copy(),
+            len(series.first),
+        )
+        self._ordered = np.sort([series.values(k)[: 2 - series.symmetric] for k in range(n_groups)])
+        banded.remember(self)
+        return self
+
+    def transform(self, X: BandMagnitudes) -> Array:
+        """Return each epoch's log density under the fitted copulas.
+
+        Magnitudes are ranked among those given to ``fit``.
+
+        Returns
+        -------
+        ndarray of shape (n_epochs, n_pairs * (n_bins or n_bands))
+            With a lag, an observation is put at its later epoch. Epochs without one hold 0.
+        """
+        series = self._series(X)
+        out = np.zeros((len(X), len(self.pairs_), len(series.groups)))
+        for index, densities in enumerate(self._log_densities(series)):
+            out[np.maximum(series.first, series.second), :, index] = densities.T
+        return out.reshape(len(X), -1)
+
+    def score(self, X: BandMagnitudes, y: Any = None) -> float:
+        """Return the mean log density of ``X``. Independence scores 0; higher is better."""
+        series = self._series(X)
+        if not len(series.first):
+            raise ValueError(f"X has no usable epochs at lag={self.lag}. Pass more epochs.")
+        return float(np.mean([densities.mean() for densities in self._log_densities(series)]))
+
+    def get_sample(
+        self, X: BandMagnitudes, first: int | str, second: int | str, at: str | float
+    ) -> Array:
+        """Return the ``(n_observations, 2)`` data of one entry, for :class:`BivariateCopula`.
+
+        ``at`` is a frequency in hertz or, with ``resolution="band"``, a band's name.
+        """
+        values = self._series(X).values(self._locate(at))
+        channels = (find(channel, self.channel_names_, "channel") for channel in (first, second))
+        return np.column_stack([side[c] for side, c in zip(values, channels, strict=True)])
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Name the columns of :meth:`transform` ``first~second_band`` or ``first~second_10Hz``."""
+        check_is_fitted(self)
+        pairs = pair_names(self.pairs_, resolve_input_features(self, input_features))
+        labels = self._band_names or [f"{frequency:g}Hz" for frequency in self.freqs_]
+        return np.array([f"{pair}_{label}" for pair in pairs for label in labels], dtype=object)
+
+    def to_frame(self) -> Any:
+        """Return a pandas table with one row per fitted pair and frequency or band."""
+        check_is_fitted(self)
+        pair, group = np.indices((len(self.pairs_), self.pvalue_.shape[2])).reshape(2, -1)
+        cells, names = (*self.pairs_[pair].T, group), np.array(self.channel_names_)
+        columns = {
+            "first": names[cells[0]],
+            "second": names[cells[1]],
+            self.resolution: np.array(self._band_names or self.freqs_)[group],
+            **({} if self.coherence_ is None else {"coherence": self.coherence_[cells]}),
+            "rank_coherence": self.rank_coherence_[cells],
+            "pvalue": self.pvalue_[cells],
+            "family": self.family_[cells],
+            "parameter": self.parameters_[cells][:, 0],
+            "degrees_of_freedom": self.parameters_[cells][:, 1],
+        }
+        return require("pandas", "to_frame").DataFrame(columns)
+
+    @property
+    def _runner(self) -> Runner:
+        return Runner(self.n_jobs, self.verbose)
+
+    @property
+    def _band_names(self) -> list[str] | None:
+        return list(self.bands_) if self.resolution == "band" else None
+
+    def _locate(self, at: str | float) -> int:
+        return locate(at, self.freqs_, self._band_names)
+
+    def _resolve_pairs(self, names: list[str], symmetric: bool) -> Array:
+        if self.pairs is not None and not isinstance(self.pairs, str):
+            return listed_pairs(self.pairs, names, ", or set lag or against" if symmetric else None)
+        if symmetric:
+            return all_pairs(len(names), "SpectralCopula without lag or against")
+        return np.indices((len(names), len(names))).reshape(2, -1).T
+
+    def _series(self, X: BandMagnitudes) -> Series:
+        check_is_fitted(self)
+        _, context = read_magnitudes(self, X, fitting=False)
+        return Series.read(context, self.resolution, self.lag, self.against)
+
+    def _log_densities(self, series: Series) -> Iterator[Array]:
+        cells = tuple(self.pairs_.T)
+        names, parameters = self.family_[cells], self.parameters_[cells]
+        tasks = (
+            (series.values(k), (known[0], known[-1]), self.pairs_, names[:, k], parameters[:, k])
+            for k, known in enumerate(self._ordered)
+        )
+        return self._runner.map(pair_log_densities, tasks, len(series.groups), "Densities")

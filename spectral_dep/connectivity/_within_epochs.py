@@ -1,0 +1,22 @@
+"""Coherence over a band's bins, each result ``(n_epochs, n_pairs, n_bands)``."""
+
+import numpy as np
+
+from .._utils.typing import Array
+from ..copula._kendall import kendall_tau, pseudo_observations
+from ..spectral._coherence import coherence_within_epochs
+from ..spectral._fourier import Analysis, fourier_coefficients
+
+
+def rank_coherence(magnitudes: Array, bands: list[slice], pairs: Array) -> Array:
+    """Return Kendall's tau-b of the magnitudes."""
+    n_epochs, n_channels, _ = magnitudes.shape
+    rows = (pairs + n_channels * np.arange(n_epochs)[:, None, None]).reshape(-1, 2)
+    ranks = (pseudo_observations(magnitudes[..., band]) for band in bands)
+    return np.dstack([kendall_tau(u, u, rows).reshape(n_epochs, -1) for u in ranks])
+
+
+def linear_coherence(epochs: Array, analysis: Analysis, bands: list[slice], pairs: Array) -> Array:
+    """Return the squared coherence of the complex coefficients."""
+    coefficients = fourier_coefficients(epochs, analysis)
+    return np.dstack([coherence_within_epochs(coefficients[..., band], pairs) for band in bands])

@@ -1,0 +1,121 @@
+"""Archimedean log densities, in forms that stay finite at the edges and for extreme parameters.
+
+They are nearly all exponentials and logarithms. The C library's stop a loop from vectorising, so
+this file has its own: branch-free, and accurate to a few units in the last place.
+"""
+
+import math
+
+import numpy as np
+
+from .._utils.jit import inlined, kernel
+from .._utils.typing import Array
+from ._families import CLAYTON, FRANK, GUMBEL
+
+_LN2_HIGH, _LN2_LOW = 0.693359375, -2.1219444005469058e-4
+_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
+_ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(12, 1, -1))
+_LOG_SERIES = tuple(2 / k for k in range(19, 1, -2))
+
+
+@inlined
+def _exp_parts(x: float) -> tuple[float, float]:
+    """Return 2^k and expm1(r), where x = k log 2 + r. Below -700, x counts as -700."""
+    x = x if x > -700.0 else -700.0
+    shifted = np.float64(x * (1 / math.log(2)) + _ROUNDER)
+    k = shifted - _ROUNDER
+    r = (x - k * _LN2_HIGH) - k * _LN2_LOW
+    series = 0.0
+    for coefficient in _EXP_SERIES:
+        series = series * r + coefficient
+    return np.int64((shifted.view(np.int64) + 1023) << 52).view(np.float64), r + r * r * series
+
+
+@inlined
+def _exp(x: float) -> float:
+    power, rest = _exp_parts(x)
+    return power + power * rest
+
+
+@inlined
+def _expm1(x: float) -> float:
+    power, rest = _exp_parts(x)
+    return (power - 1) + power * rest
+
+
+@inlined
+def _log(x: float) -> float:
+    bits = np.float64(x).view(np.int64)
+    k = (bits - _ROOT_HALF_BITS) >> 52
+    mantissa = np.int64(bits - (k << 52)).view(np.float64)
+    s = (mantissa - 1) / (mantissa + 1)
+    series = 0.0
+    for coefficient in _LOG_SERIES:
+        series = series * (s * s) + coefficient
+    return np.int32(k) * math.log(2) + s * (2 + s * s * series)
+
+
+@inlined
+def _clayton(theta: float, x: float, y: float) -> float:
+    high, low = (theta * x, theta * y) if x > y else (theta * y, theta * x)
+    extra = -_exp(low - high) * _expm1(-low)
+    # log1p, whose lost digits 1 / theta would magnify. The correction needs no exact divisor.
+    log_sum = high + _log(1 + extra) + (extra - ((1 + extra) - 1)) * (1 - 0.5 * extra)
+    return (1 + theta) * (x + y) - (2 + 1 / theta) * log_sum
+
+
+@inlined
+def _gumbel(theta: float, x: float, y: float) -> float:
+    high, low = (x, y) if x > y else (y, x)
+    log_ratio = _log(low / high)
+    log_sum = _log(1 + _exp(theta * log_ratio)) * (1 / theta)
+    norm = high * _exp(log_sum)
+    return x + y - norm + (theta - 1) * (log_ratio - 2 * log_sum) + _log(1 + (theta - 1) / norm)
+
+
+@inlined
+def _frank(theta: float, u: float, v: float) -> float:
+    high, gap = u if u > v else v, abs(u - v)
+    root = _expm1(-theta * high) + _exp(-theta * gap) * _expm1(-theta * (1 - high))
+    return -theta * gap - 2 * _log(-root)
+
+
+@inlined
+def _joe(theta: float, x: float, y: float) -> float:
+    high, low = (theta * x, theta * y) if x > y else (theta * y, theta * x)
+    near = _exp(-low)
+    scaled = 1 + _exp(low - high) * (1 - near)
+    log_sum = _log(scaled) - low
+    return (1 / theta - 2) * log_sum - (theta - 1) * (x + y) + _log(theta - 1 + near * scaled)
+
+
+@kernel
+def log_densities(base: int, thetas: Array, pairs: Array, xs: Array, ys: Array) -> Array:
+    """Return the log density at the points ``xs[i], ys[j]`` for each pair ``i, j`` and its theta.
+
+    Frank takes the coordinates u, Clayton and Gumbel take -log(u), and Joe takes -log(1 - u).
+    """
+    n = xs.shape[1]
+    out = np.zeros((len(pairs), n))
+    for index, theta in enumerate(thetas):
+        x, y, terms = xs[pairs[index, 0]], ys[pairs[index, 1]], out[index]
+        if base == CLAYTON:
+            if theta > 1e-14:
+                constant = math.log1p(theta)
+                for i in range(n):
+                    terms[i] = constant + _clayton(theta, x[i], y[i])
+        elif base == FRANK:
+            size = abs(theta)
+            if size > 1e-14:
+                constant = math.log(-size * math.expm1(-size))
+                for i in range(n):
+                    terms[i] = constant + _frank(size, x[i], y[i] if theta > 0 else 1 - y[i])
+        elif theta > 1:
+            if base == GUMBEL:
+                for i in range(n):
+                    terms[i] = _gumbel(theta, x[i], y[i])
+            else:
+                for i in range(n):
+                    terms[i] = _joe(theta, x[i], y[i])
+    return out

@@ -1,0 +1,212 @@
+"""BivariateCopula."""
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._utils.optional import require
+from .._utils.random import make_rng
+from .._utils.sklearn import RANDOM_STATE_CONSTRAINT, Estimator, StrOptions
+from .._utils.typing import Array, RandomStateLike
+from .._utils.validation import check_two_columns
+from ._cdf import cdf
+from ._density import EDGE, Sample, log_density
+from ._diagnostics import empirical_copula, tail_dependence
+from ._empirical_margin import rank_among
+from ._families import FAMILIES, UNROTATED, resolve_families
+from ._kendall import independence_pvalue, kendall_tau, pseudo_observations
+from ._pyvinecopulib import bicop
+from ._selection import criterion_penalty, fit_copulas
+from ._tau import parameter_to_tau
+
+
+class BivariateCopula(OneToOneFeatureMixin, TransformerMixin, Estimator):
+    """A parametric copula for two variables with empirical margins.
+
+    ``fit``, ``transform``, ``score_samples`` and ``score`` take data in any units. ``cdf``,
+    ``empirical_cdf``, ``logpdf`` and ``sample`` work on the unit square.
+
+    Parameters
+    ----------
+    families : str or sequence of str, optional
+        Among ``"independence"``, ``"gaussian"``, ``"student"``, ``"clayton"``, ``"gumbel"``,
+        ``"frank"`` and ``"joe"``; by default all. Clayton, Gumbel and Joe can be named with one
+        rotation, as in ``"clayton90"``, ``"clayton180"`` or ``"clayton270"``.
+    rotations : bool, default=True
+        Also try the rotations of families named without one. Only rotations by 90 and 270
+        degrees let Clayton, Gumbel and Joe describe negative dependence. Beside Clayton, Joe is
+        not rotated unless named so: each of its rotations is nearly one of Clayton's.
+    method : {"mle", "itau"}, default="mle"
+        Maximum likelihood, or inversion of Kendall's tau. Student's degrees of freedom, from 2 to
+        50, always come from the likelihood.
+    criterion : {"aic", "bic", "loglik"}, default="bic"
+        How the family is chosen. AIC takes about one Gaussian sample in ten for Student.
+    random_state : int, RandomState or Generator, optional
+        The default for :meth:`sample`.
+
+    Attributes
+    ----------
+    family_ : str
+        The chosen family, with its rotation if it has one.
+    rotation_ : int
+        Counter-clockwise, in degrees.
+    parameters_ : ndarray of shape (n_parameters,)
+        Empty for independence; the correlation and the degrees of freedom for Student.
+    tau_ : float
+        Kendall's tau of the fitted copula.
+    empirical_tau_ : float
+        Kendall's tau-b of the data.
+    pvalue_ : float
+        Of the test that tau is 0, for independent rows.
+    tail_dependence_ : (float, float)
+        The lower and the upper tail coefficient.
+    log_likelihood_ : float
+    pseudo_observations_ : ndarray of shape (n_samples, 2)
+        Average ranks divided by ``n_samples + 1``.
+    n_features_in_ : int
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from spectral_dep import BivariateCopula
+    >>> X = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.7], [0.7, 1]], 2000)
+    >>> copula = BivariateCopula().fit(np.exp(X))
+    >>> copula.family_, copula.parameters_.round(1)
+    ('gaussian', array([0.7]))
+    """
+
+    _parameter_constraints: ClassVar = {
+        "families": [str, "array-like", None],
+        "rotations": ["boolean"],
+        "method": [StrOptions({"mle", "itau"})],
+        "criterion": [StrOptions({"aic", "bic", "loglik"})],
+        "random_state": RANDOM_STATE_CONSTRAINT,
+    }
+
+    def __init__(
+        self,
+        *,
+        families: str | Sequence[str] | None = None,
+        rotations: bool = True,
+        method: str = "mle",
+        criterion: str = "bic",
+        random_state: RandomStateLike = None,
+    ) -> None:
+        self.families = families
+        self.rotations = rotations
+        self.method = method
+        self.criterion = criterion
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+        """Fit every family to the ranks of ``X``, of shape ``(n_samples, 2)``, and choose one."""
+        self._check_parameters()
+        families = resolve_families(self.families, UNROTATED, rotations=self.rotations)
+        data = check_two_columns(X, "X", fitting=True)
+        validate_data(self, X, skip_check_array=True)
+        u, v = ranks = pseudo_observations(data.T)[:, None]
+        tau = kendall_tau(u, v)
+        fits = fit_copulas(families, tau, Sample(u, v), mle=self.method == "mle")
+        (best,), ((theta, nu),) = fits.best(criterion_penalty(self.criterion, len(data)))
+        family = families[best]
+
+        self.family_, self.rotation_ = family.name, family.rotation
+        self.parameters_ = np.array([theta, nu])[: family.n_parameters]
+        self.tau_ = parameter_to_tau(family, theta)
+        self.empirical_tau_ = float(tau[0])
+        self.pvalue_ = float(independence_pvalue(tau, len(data))[0])
+        self.tail_dependence_ = tail_dependence(family, float(theta), float(nu))
+        self.log_likelihood_ = float(fits.log_likelihood[best, 0])
+        self.pseudo_observations_ = ranks[:, 0].T.copy()
+        self._ordered = np.sort(data.T, axis=1)
+        self._candidates = {
+            "family": [family.name for family in families],
+            "parameter": fits.theta[:, 0],
+            "degrees_of_freedom": fits.nu[:, 0],
+            "log_likelihood": fits.log_likelihood[:, 0],
+            "aic": fits.criterion()[:, 0],
+            "bic": fits.criterion(criterion_penalty("bic", len(data)))[:, 0],
+        }
+        return self
+
+    def transform(self, X: ArrayLike) -> Array:
+        """Map ``X`` into the unit square by its ranks among the data given to ``fit``."""
+        return self._ranks(X)
+
+    def score_samples(self, X: ArrayLike) -> Array:
+        """Return the copula's log density at each row of ``X``, ranked as by :meth:`transform`."""
+        return self.logpdf(self._ranks(X))
+
+    def score(self, X: ArrayLike, y: Any = None) -> float:
+        """Return the mean of :meth:`score_samples`. Independence scores 0; higher is better."""
+        return float(self.score_samples(X).mean())
+
+    def logpdf(self, U: ArrayLike) -> Array:
+        """Return the log density at ``(n, 2)`` points of the unit square."""
+        u, v = self._points(U).T
+        family, theta, nu = self._copula
+        return log_density(family, theta, u, v, nu)
+
+    def cdf(self, U: ArrayLike) -> Array:
+        """Return the distribution function at ``(n, 2)`` points of the unit square."""
+        u, v = self._points(U).T
+        family, theta, nu = self._copula
+        if not family.elliptical:
+            return cdf(family, theta, u, v)
+        values = bicop(family, theta, nu).cdf(np.column_stack([u, v]))
+        return np.clip(values, np.maximum(u + v - 1, 0), np.minimum(u, v))
+
+    def empirical_cdf(self, U: ArrayLike) -> Array:
+        """Return the empirical copula of the data given to ``fit`` at ``(n, 2)`` points."""
+        points = self._points(U)
+        return empirical_copula(self.pseudo_observations_, points)
+
+    def sample(
+        self, n_samples: int = 1, random_state: RandomStateLike = None, *, margins: str = "uniform"
+    ) -> Array:
+        """Draw ``(n_samples, 2)`` points; with ``margins="empirical"``, in the data's units."""
+        check_is_fitted(self)
+        if not isinstance(n_samples, Integral) or n_samples < 1:
+            raise ValueError(f"n_samples must be a whole number from 1, got {n_samples!r}.")
+        if margins not in ("uniform", "empirical"):
+            raise ValueError(f"margins must be 'uniform' or 'empirical', got {margins!r}.")
+        rng = make_rng(self.random_state if random_state is None else random_state)
+        points = rng.uniform(EDGE, 1 - EDGE, size=(n_samples, 2))
+        points[:, 1] = np.clip(bicop(*self._copula).hinv1(points), EDGE, 1 - EDGE)
+        if margins == "uniform":
+            return points
+        return self._ordered[[0, 1], (points * self._ordered.shape[1]).astype(np.intp)]
+
+    def to_frame(self) -> Any:
+        """Return a pandas table of every family's fit, the best first."""
+        check_is_fitted(self)
+        table = require("pandas", "to_frame").DataFrame(self._candidates)
+        key = -table["log_likelihood"] if self.criterion == "loglik" else table[self.criterion]
+        return table.iloc[np.argsort(key.to_numpy(), kind="stable")].reset_index(drop=True)
+
+    @property
+    def _copula(self) -> tuple[Any, float, float]:
+        theta, nu = np.r_[self.parameters_, 0.0, 0.0][:2]
+        return FAMILIES[self.family_], float(theta), float(nu)
+
+    def _ranks(self, X: ArrayLike) -> Array:
+        check_is_fitted(self)
+        data = check_two_columns(X, "X", fitting=False)
+        validate_data(self, X, reset=False, skip_check_array=True)
+        return np.column_stack(
+            [rank_among(*pair) for pair in zip(self._ordered, data.T, strict=True)]
+        )
+
+    def _points(self, U: ArrayLike) -> Array:
+        check_is_fitted(self)
+        points = check_two_columns(U, "U", fitting=False)
+        if points.min() < 0 or points.max() > 1:
+            raise ValueError(
+                "U must lie in the unit square. For data in its own units, pass transform(X)."
+            )
+        return points

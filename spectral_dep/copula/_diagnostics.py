@@ -1,0 +1,30 @@
+"""Tail coefficients and the empirical copula."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from .._utils.parallel import chunks
+from .._utils.typing import Array
+from ._families import CLAYTON, STUDENT, Family
+
+
+def tail_dependence(family: Family, theta: float, nu: float) -> tuple[float, float]:
+    """Return the limits of C(t, t) / t and of its counterpart at (1, 1): lower, then upper."""
+    if family.base == STUDENT:
+        both = 2 * float(special.stdtr(nu + 1, -math.sqrt((nu + 1) * (1 - theta) / (1 + theta))))
+        return both, both
+    if family.sign <= 0 or theta == 0:
+        return 0.0, 0.0
+    tails = (2 ** (-1 / theta), 0.0) if family.base == CLAYTON else (0.0, 2 - 2 ** (1 / theta))
+    return tails[::-1] if family.rotation == 180 else tails
+
+
+def empirical_copula(observed: Array, points: Array) -> Array:
+    """Return the share of ``(n, 2)`` pseudo-observations at or below each of ``(m, 2)`` points."""
+    out = np.empty(len(points))
+    for part in chunks(len(points), len(observed)):
+        below = (observed[:, 0] <= points[part, :1]) & (observed[:, 1] <= points[part, 1:])
+        out[part] = below.mean(axis=1)
+    return out

@@ -1,0 +1,68 @@
+"""The simulations of Fontaine, Frostig and Ombao's spectral copulas (arXiv:1809.09448)."""
+
+import numpy as np
+
+from .._utils.random import make_rng
+from .._utils.typing import RandomStateLike
+from ._simulation import Simulation, autoregression, resonance
+
+
+def make_shared_oscillation(
+    n_epochs: int = 1000, *, noise_variance: float = 40_000.0, random_state: RandomStateLike = None
+) -> Simulation:
+    """Simulate the paper's simulation 1: two noisy copies of one oscillation near 12 Hz.
+
+    The dependence is weak in time and strong at 12 Hz. The channels are ``0.9 Z[t-1]`` and
+    ``0.85 Z[t]`` plus white noise, for an AR(2) ``Z`` with coefficients 1.989 and -0.990, in
+    1 s epochs at 1500 Hz.
+
+    Parameters
+    ----------
+    n_epochs : int, default=1000
+    noise_variance : float, default=40000
+        The paper does not give its value.
+    random_state : int, RandomState or Generator, optional
+
+    Examples
+    --------
+    >>> from spectral_dep.datasets import make_shared_oscillation
+    >>> make_shared_oscillation(10, random_state=0).data.shape
+    (10, 2, 1500)
+    """
+    rng = make_rng(random_state)
+    latent = autoregression([1.989, -0.990], (n_epochs, 1501), rng)
+    data = np.stack([0.9 * latent[:, :-1], 0.85 * latent[:, 1:]], axis=1)
+    data += rng.normal(0, np.sqrt(noise_variance), data.shape)
+    return Simulation(data, np.empty(0, dtype=np.intp), 1500.0)
+
+
+def make_nonlinear_coupling(
+    n_epochs: int = 500, *, modulus: float = 1 / 1.005, random_state: RandomStateLike = None
+) -> Simulation:
+    """Simulate the paper's simulation 2: linear coupling at 12 Hz, and non-linear at 40 Hz.
+
+    For AR(2) oscillations ``A`` at 12 Hz and ``B`` at 40 Hz, the channels are ``A + B`` and
+    ``1.5 A + B^4 sin(B) / 100000``, each plus white noise with 1% of the variance of ``B``, in
+    1 s epochs at 1000 Hz.
+
+    Parameters
+    ----------
+    n_epochs : int, default=500
+    modulus : float, default=1 / 1.005
+        Sharpness of both peaks, below 1. The paper does not give its value.
+    random_state : int, RandomState or Generator, optional
+
+    Examples
+    --------
+    >>> from spectral_dep.datasets import make_nonlinear_coupling
+    >>> make_nonlinear_coupling(10, random_state=0).data.shape
+    (10, 2, 1000)
+    """
+    rng = make_rng(random_state)
+    slow, fast = (
+        autoregression(resonance(frequency, modulus, 1000), (n_epochs, 1000), rng)
+        for frequency in (12, 40)
+    )
+    data = np.stack([slow + fast, 1.5 * slow + 1e-5 * fast**4 * np.sin(fast)], axis=1)
+    data += rng.normal(0, 0.1 * fast.std(), data.shape)
+    return Simulation(data, np.empty(0, dtype=np.intp), 1000.0)

@@ -1,0 +1,86 @@
+"""Input to the estimators that follow BandMagnitudeTransformer."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+from .._utils.typing import Array
+from .._utils.validation import check_epochs, check_flat, check_like_fitted, default_channel_names
+from ._band_magnitudes import BandMagnitudes, Context
+from ._bands import Bands
+
+_FIRST_STEP = "BandMagnitudeTransformer(aggregate=None)"
+
+
+@dataclass(frozen=True)
+class Banded:
+    """Validated ``(n_epochs, n_channels, n_bins)`` values. A plain array has no ``context``."""
+
+    values: Array
+    flat: Array
+    bands: Bands
+    slices: list[slice]
+    names: tuple[str, ...] | None
+    context: Context | None
+
+    @property
+    def channel_names(self) -> list[str]:
+        return list(self.names or default_channel_names(self.values.shape[1]))
+
+    def remember(self, estimator: Any) -> None:
+        """Record on ``estimator`` what :meth:`check_like` compares."""
+        estimator.bands_, estimator.channel_names_ = dict(self.bands), self.channel_names
+        _, estimator.n_features_in_, estimator._n_bins = self.values.shape
+
+    def check_like(self, estimator: Any) -> None:
+        """Check that these are the channels, bands and bins that ``estimator`` was fitted on."""
+        _, n_channels, n_bins = self.values.shape
+        check_like_fitted(estimator, n_channels, self.names)
+        if (
+            list(self.bands.items()) != list(estimator.bands_.items())
+            or n_bins != estimator._n_bins
+        ):
+            raise ValueError(
+                f"X has {n_bins} values per epoch and channel in the bands {self.bands}, but "
+                f"{type(estimator).__name__} was fitted on {estimator._n_bins} in "
+                f"{estimator.bands_}. Prepare X with the same steps as in fit, or fit again."
+            )
+
+    def check_bins(self, purpose: str) -> None:
+        """Warn of bands of one bin, for a method whose observations are a band's bins."""
+        bands = zip(self.bands, self.slices, strict=True)
+        if not (single := [name for name, band in bands if band.stop - band.start < 2]):
+            return
+        problem = f"The band {single[0]!r} has 1 bin, and {purpose} needs at least 2."
+        if len(single) == len(self.bands):
+            raise ValueError(f"{problem} Use longer epochs or wider bands.")
+        warnings.warn(f"{problem} It will show no dependence.", UserWarning, stacklevel=1)
+
+
+def read_banded(X: Any, *, fitting: bool, steps: str = _FIRST_STEP) -> Banded:
+    """Read magnitudes, or a plain 3-D array as one band of observations."""
+    if not isinstance(X, BandMagnitudes):
+        epochs = check_epochs(X, fitting=fitting, if_2d=f"In a pipeline, put {steps} before it.")
+        bands, whole = {"all": (0.0, float("inf"))}, slice(0, epochs.data.shape[2])
+        return Banded(epochs.data, epochs.flat, bands, [whole], epochs.channel_names, None)
+    if not len(X):
+        raise ValueError("X has 0 epochs. Pass at least 1.")
+    context = X._context
+    names = context.channel_names
+    check_flat(context.flat, names, fitting=fitting)
+    return Banded(
+        context.magnitudes, context.flat, context.bands, context.band_slices, names, context
+    )
+
+
+def read_magnitudes(estimator: Any, X: Any, *, fitting: bool) -> tuple[Banded, Context]:
+    """Read input for an estimator that needs the time samples, and so refuses a plain array."""
+    if not isinstance(X, BandMagnitudes):
+        raise ValueError(
+            f"{type(estimator).__name__} needs the bands and time samples behind the magnitudes, "
+            f"and a plain {type(X).__name__} has none. Put {_FIRST_STEP} directly before it."
+        )
+    banded = read_banded(X, fitting=fitting)
+    if not fitting:
+        banded.check_like(estimator)
+    return banded, X._context

@@ -1,0 +1,250 @@
+"""DVineClarkeComparator."""
+
+from collections.abc import Iterator, Sequence
+from numbers import Integral
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.base import TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from .._utils.optional import require
+from .._utils.pairs import all_pairs, pair_names
+from .._utils.parallel import Runner
+from .._utils.sklearn import PARALLEL_CONSTRAINTS, EpochsEstimator, Interval, StrOptions
+from .._utils.typing import Array
+from .._utils.validation import resolve_input_features
+from ..copula._families import ARCHIMEDEAN, UNROTATED, resolve_families
+from ..copula._kendall import row_pairs
+from ..resampling._corrections import CORRECTIONS, adjust_pvalues
+from ..spectral._banded import Banded, read_banded
+from ._comparison import (
+    Settings,
+    compare_channels,
+    compare_conditions,
+    epoch_scores,
+    paired_contrast,
+)
+from ._labels import encode_labels
+from ._plan import make_plans, split_runs
+
+
+class DVineClarkeComparator(TransformerMixin, EpochsEstimator):
+    """Test whether dependence across epochs differs between two conditions or between channels.
+
+    The variables of a D-vine are epochs in time order, and its rows are the bins of a band, ranked
+    within each epoch. Put this step after :class:`BandMagnitudeTransformer`. A plain
+    ``(n_epochs, n_channels, n_observations)`` array is read as one band.
+
+    Report ``pvalue_adjusted_``. ``clarke_pvalue_`` is the paper's, and is not a valid test that
+    the dependence differs.
+
+    Parameters
+    ----------
+    compare : {"conditions", "channels"}, default="conditions"
+        Two conditions in each channel, given by ``y``, or every pair of channels.
+    truncation : int, default=1
+        The number of trees, which is how many epochs back dependence reaches.
+    families : str or sequence of str, optional
+        Among ``"independence"``, ``"clayton"``, ``"gumbel"``, ``"frank"``, ``"joe"`` (the default
+        five), ``"gaussian"`` and ``"student"``.
+    rotations : bool, default=True
+        Also try the rotations of Clayton, Gumbel and Joe.
+    correction : {"holm", "bonferroni", "fdr"} or None, default="holm"
+        The correction of ``pvalue_adjusted_``, over all channels or pairs and all bands.
+    penalty : {"aic", "bic"}, optional
+        Charge each vine for its parameters in Clarke's statistic.
+    n_jobs : int, optional
+        Number of joblib workers.
+    verbose : bool or int, default=0
+        Show a progress bar.
+
+    Attributes
+    ----------
+    pvalue_ : ndarray of shape (n_channels, n_bands) or (n_channels, n_channels, n_bands)
+        Of the held-out test; 1 for a channel against itself.
+    pvalue_adjusted_ : ndarray of the same shape
+    clarke_statistic_ : ndarray of int of the same shape
+        The number of bins where the first condition's or channel's vine has the higher log
+        density, each on its own data.
+    clarke_pvalue_ : ndarray of the same shape
+    classes_ : ndarray of shape (2,) or None
+        The conditions, sorted.
+    bands_ : dict of str to (float, float)
+    channel_names_ : list of str
+    n_features_in_ : int
+        Number of channels.
+
+    Examples
+    --------
+    >>> from spectral_dep import DVineClarkeComparator
+    >>> from spectral_dep.datasets import make_markov_epochs
+    >>> run = make_markov_epochs(rotate=True, random_state=0)
+    >>> DVineClarkeComparator().fit(run.data, run.labels).pvalue_ < 0.001
+    array([[ True]])
+    """
+
+    _parameter_constraints: ClassVar = {
+        "compare": [StrOptions({"conditions", "channels"})],
+        "truncation": [Interval(Integral, 1, None, closed="left")],
+        "families": [str, "array-like", None],
+        "rotations": ["boolean"],
+        "correction": [StrOptions(CORRECTIONS), None],
+        "penalty": [StrOptions({"aic", "bic"}), None],
+        **PARALLEL_CONSTRAINTS,
+    }
+
+    def __init__(
+        self,
+        *,
+        compare: str = "conditions",
+        truncation: int = 1,
+        families: str | Sequence[str] | None = None,
+        rotations: bool = True,
+        correction: str | None = "holm",
+        penalty: str | None = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.compare = compare
+        self.truncation = truncation
+        self.families = families
+        self.rotations = rotations
+        self.correction = correction
+        self.penalty = penalty
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Compare the conditions ``y``, one of two labels per epoch, or else the channels."""
+        self._check_parameters()
+        default = [name for name in UNROTATED if name in ARCHIMEDEAN]
+        families = resolve_families(
+            self.families, default, allowed=UNROTATED, rotations=self.rotations
+        )
+        banded = read_banded(X, fitting=True)
+        banded.check_bins("a vine")
+        kept, n_channels = _usable(banded), banded.values.shape[1]
+        if self.compare == "conditions":
+            classes, labels = encode_labels(y, len(banded.values))
+            names = [f"Condition {label!r}" for label in classes.tolist()]
+            pairs, compare = row_pairs(n_channels), compare_conditions
+        else:
+            classes, labels, names = None, np.zeros(len(banded.values), dtype=np.intp), ["X"]
+            pairs, compare = all_pairs(n_channels, "compare='channels'"), compare_channels
+        plans, joined = make_plans(labels[kept], names, self.truncation)
+        settings = Settings(self.truncation, families, self.penalty)
+        outcomes = [
+            compare(banded.values[..., band], kept, plans, settings, self._runner)
+            for band in banded.slices
+        ]
+
+        self.clarke_statistic_, self.clarke_pvalue_, self.pvalue_ = (
+            np.stack([outcome[field] for outcome in outcomes], axis=-1) for field in range(3)
+        )
+        self.classes_, self._pairs, self._joined = classes, pairs, joined
+        self._vines = [outcome.vines for outcome in outcomes]
+        adjusted = adjust_pvalues(self.pvalue_[self._cells], self.correction)
+        self.pvalue_adjusted_ = np.ones(self.pvalue_.shape)
+        self.pvalue_adjusted_[self._cells] = self.pvalue_adjusted_[self._cells[::-1]] = adjusted
+        banded.remember(self)
+        return self
+
+    def transform(self, X: Any) -> Array:
+        """Return each epoch's log-likelihood ratio per bin, given the epochs before it.
+
+        Returns
+        -------
+        ndarray of shape (n_epochs, n_series * n_bands)
+            For each channel, the first condition's vine against the second's. For each pair of
+            channels, their own vines against each other's. 0 for the first and for flat epochs.
+        """
+        banded = self._read(X)
+        kept = _usable(banded)
+        out = np.zeros((len(banded.values), len(self._pairs), len(banded.slices)))
+        runs = [np.arange(len(kept))]
+        for band, scores in enumerate(self._scores(banded, runs, crossed=self.classes_ is None)):
+            if self.classes_ is None:
+                out[kept, :, band] = paired_contrast(scores, *self._pairs.T).T
+            else:
+                out[kept, :, band] = (scores[:, 0] - scores[:, 1]).T
+        return out.reshape(len(out), -1)
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """Return the mean log density per bin of each epoch, given the epochs before it.
+
+        Each channel and condition is scored by its own vine; without ``y``, by an equal mixture
+        of both conditions'. Independence scores 0, and higher is better.
+        """
+        banded = self._read(X)
+        kept = _usable(banded)
+        labels = np.zeros(len(kept), dtype=np.intp)
+        known = self.classes_ is not None and y is not None
+        if known:
+            labels = encode_labels(y, len(banded.values), self.classes_)[1][kept]
+        members = (np.flatnonzero(labels == label) for label in np.unique(labels))
+        runs = [run for own in members for run in split_runs(own, labels, self._joined)]
+        scored = np.array([row for run in runs for row in run[1:]], dtype=np.intp)
+        if not scored.size:
+            raise ValueError("score needs 2 successive epochs of one condition. Pass more epochs.")
+        sizes = [band.stop - band.start for band in banded.slices]
+        means = []
+        for n_bins, scores in zip(sizes, self._scores(banded, runs, crossed=False), strict=True):
+            if known:
+                means.append(scores[:, labels[scored], scored].mean())
+            else:
+                total = np.logaddexp.reduce(n_bins * scores[..., scored], axis=1)
+                means.append((total.mean() - np.log(scores.shape[1])) / n_bins)
+        return float(np.average(means, weights=sizes))
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Name the columns of :meth:`transform` ``channel_band`` or ``first~second_band``."""
+        check_is_fitted(self)
+        series = pair_names(self._pairs, resolve_input_features(self, input_features))
+        return np.array([f"{name}_{band}" for name in series for band in self.bands_], dtype=object)
+
+    def to_frame(self) -> Any:
+        """Return a pandas table with one row per channel, or pair of channels, and band."""
+        check_is_fitted(self)
+        titles = ("first", "second") if self.classes_ is None else ("channel",)
+        names = (np.array(self.channel_names_)[index] for index in self._cells)
+        columns = {t: np.repeat(n, len(self.bands_)) for t, n in zip(titles, names, strict=True)}
+        columns["band"] = np.tile(list(self.bands_), len(self._pairs))
+        for result in ("pvalue", "pvalue_adjusted", "clarke_statistic", "clarke_pvalue"):
+            columns[result] = getattr(self, f"{result}_")[self._cells].ravel()
+        return require("pandas", "to_frame").DataFrame(columns)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = self.compare == "conditions"
+        return tags
+
+    @property
+    def _runner(self) -> Runner:
+        return Runner(self.n_jobs, self.verbose)
+
+    @property
+    def _cells(self) -> tuple[Array, ...]:
+        """The index of each distinct test in the results."""
+        return tuple(self._pairs.T[: self.pvalue_.ndim - 1])
+
+    def _read(self, X: Any) -> Banded:
+        check_is_fitted(self)
+        banded = read_banded(X, fitting=False)
+        banded.check_like(self)
+        return banded
+
+    def _scores(self, banded: Banded, runs: list[Array], crossed: bool) -> Iterator[Array]:
+        """Yield ``(n_channels, n_vines, n_usable)`` by band; ``crossed``: every channel's vine."""
+        kept = _usable(banded)
+        for band, vines in zip(banded.slices, self._vines, strict=True):
+            everyone = [own[0] for own in vines]
+            tasks = (
+                (banded.values[kept, channel, band], everyone if crossed else own, runs)
+                for channel, own in enumerate(vines)
+            )
+            yield np.array(list(self._runner.map(epoch_scores, tasks, len(vines), "Densities")))
+
+
+def _usable(banded: Banded) -> Array:
+    return np.flatnonzero(~banded.flat.any(axis=1))

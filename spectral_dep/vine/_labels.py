@@ -1,0 +1,43 @@
+"""Reading the comparator's ``y``."""
+
+from typing import Any
+
+import numpy as np
+
+from .._utils.typing import Array
+
+
+def encode_labels(y: Any, n_epochs: int, classes: Array | None = None) -> tuple[Array, Array]:
+    """Return the two sorted classes, or the fitted ``classes``, and each epoch's index in them."""
+    if y is None:
+        raise ValueError(
+            "compare='conditions' requires y to be passed, but the target y is None. Give one of "
+            "two labels per epoch, or use compare='channels'."
+        )
+    labels = np.asarray(y)
+    if labels.shape not in ((n_epochs,), (n_epochs, 1)):
+        raise ValueError(
+            f"y has shape {labels.shape}. Give one label for each of {n_epochs} epochs."
+        )
+    labels = labels.ravel()
+    try:
+        found, index = np.unique(labels, return_inverse=True)
+        complete = not (found != found).any()
+    except TypeError:
+        complete = False
+    if not complete:
+        raise ValueError(
+            "y has missing labels or mixes types. Label every epoch alike, or drop it."
+        )
+    if classes is None:
+        if len(found) != 2:
+            raise ValueError(
+                f"y must have exactly two conditions, got {len(found)}. Keep the epochs of two, "
+                "and in cross-validation use folds that train on both."
+            )
+        return found, index
+    if unknown := [label for label in found.tolist() if label not in classes.tolist()]:
+        raise ValueError(
+            f"y has the label {unknown[0]!r}, but fit saw {classes.tolist()}. Use those."
+        )
+    return classes, (labels == classes[1]).astype(np.intp)

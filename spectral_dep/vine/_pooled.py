@@ -1,0 +1,57 @@
+"""D-vines over time whose edges share one copula per tree.
+
+Such a vine is a list of ``(family name, theta, nu)``, one for each tree. It describes chains of
+any length, so it can be fitted to some epochs and scored on others.
+"""
+
+import numpy as np
+
+from .._utils.typing import Array
+from ..copula._density import Sample
+from ..copula._families import FAMILIES, Family
+from ..copula._kendall import kendall_tau, pseudo_observations
+from ..copula._pyvinecopulib import bicop
+from ..copula._selection import fit_copulas
+
+PooledVine = list[tuple[str, float, float]]
+
+
+def fit_pooled(chains: list[Array], truncation: int, families: tuple[Family, ...]) -> PooledVine:
+    """Fit to chains of ``(n_epochs, n_bins)`` ranks, by each tree's mean tau and AIC."""
+    vine: PooledVine = []
+    trees = [(chain[:-1], chain[1:]) for chain in chains]
+    for level in range(truncation):
+        if level:
+            trees = [_next_tree(vine[-1], u, v) for u, v in trees if len(u) > 1]
+        u, v = (np.concatenate(side) for side in zip(*trees, strict=True))
+        if level:
+            u, v = pseudo_observations(u), pseudo_observations(v)
+        tau = kendall_tau(u, v).mean(keepdims=True)
+        sample = Sample(u.reshape(1, -1), v.reshape(1, -1))
+        (best,), ((theta, nu),) = fit_copulas(families, tau, sample).best()
+        vine.append((families[best].name, float(theta), float(nu)))
+    return vine
+
+
+def pooled_log_density(vine: PooledVine, chains: Array) -> Array:
+    """Return the log density of each value of ``(..., n_epochs, n_bins)`` given those before it.
+
+    The first epoch of a chain has none before it, and gets 0.
+    """
+    out = np.zeros(chains.shape)
+    u, v = chains[..., :-1, :], chains[..., 1:, :]
+    for level, (name, theta, nu) in enumerate(vine[: chains.shape[-2] - 1]):
+        if level:
+            u, v = _next_tree(vine[level - 1], u, v)
+        sample = Sample(u.reshape(1, -1), v.reshape(1, -1))
+        densities = sample.log_density(FAMILIES[name], np.array([theta]), nu=nu)
+        out[..., level + 1 :, :] += densities.reshape(u.shape)
+    return out
+
+
+def _next_tree(tree: tuple[str, float, float], u: Array, v: Array) -> tuple[Array, Array]:
+    """Condition the two ends of each longer edge on the epochs between them."""
+    name, theta, nu = tree
+    copula, points = bicop(FAMILIES[name], theta, nu), np.column_stack([u.ravel(), v.ravel()])
+    earlier, later = copula.hfunc2(points), copula.hfunc1(points)
+    return earlier.reshape(u.shape)[..., :-1, :], later.reshape(u.shape)[..., 1:, :]
