@@ -1,9 +1,11 @@
-"""Putting a benchmark's table into the docs, so that each figure stands once."""
+"""Running a benchmark's sections and putting their tables into the docs, so that each figure stands once."""
 
 import os
 import platform
 import re
 from pathlib import Path
+
+from joblib import Parallel, delayed
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("SPECTRAL_DEP_DATA", ROOT.parent / "shared" / "data"))
@@ -21,6 +23,11 @@ def publish(page, section, header, rows, note=""):
     if count != 1:
         raise SystemExit(f"{path} has no section {section!r}.")
     path.write_text(content)
+
+
+def repeat(function, n_runs, *arguments):
+    """Run ``function(seed, *arguments)`` for the seeds from 0, on all cores."""
+    return Parallel(n_jobs=-1)(delayed(function)(seed, *arguments) for seed in range(n_runs))
 
 
 def percent(share):

@@ -8,8 +8,7 @@ from collections import Counter
 
 import numpy as np
 import ruptures
-from _publish import DATA, percent, publish, run_sections
-from joblib import Parallel, delayed
+from _publish import DATA, percent, publish, repeat, run_sections
 from scipy import signal
 from skchange.detectors import SeededBinarySegmentation
 from sklearn.pipeline import make_pipeline
@@ -30,10 +29,6 @@ from spectral_dep.datasets import (
 from spectral_dep.io import read_recording
 
 PAGE = "validation.md"
-
-
-def repeat(function, n_runs, *arguments):
-    return Parallel(n_jobs=-1)(delayed(function)(seed, *arguments) for seed in range(n_runs))
 
 
 def pipeline(sfreq, seed, bands=None, **detector):

@@ -10,8 +10,8 @@ ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def examples(page):
-    return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+def examples(page, kind="python"):
+    return re.findall(f"```{kind}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if examples(p)], ids=lambda page: page.name)
@@ -19,6 +19,18 @@ def test_examples_run(page):
     namespace = {}
     for example in examples(page):
         exec(example, namespace)
+    plt.close("all")
+
+
+def test_the_eyes_example(recordings, monkeypatch):
+    monkeypatch.chdir(recordings / "eyes")
+    namespace = {}
+    (example,) = examples(ROOT / "docs" / "vines.md", "python eyes")
+    exec(example, namespace)
+    assert namespace["accuracy"] >= 0.9
+    pvalues = namespace["comparison"][-1].pvalue_adjusted_
+    assert pvalues.shape == (64, 5)
+    assert ((pvalues > 0) & (pvalues <= 1)).all()
     plt.close("all")
 
 

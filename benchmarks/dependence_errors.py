@@ -1,0 +1,195 @@
+"""Error rates of the copula and D-vine estimators: their tables in docs/validation.md.
+
+Usage: python benchmarks/dependence_errors.py [SECTION ...]
+"""
+
+import sys
+from collections import Counter
+
+import numpy as np
+import pyvinecopulib as pv
+from _publish import DATA, percent, publish, repeat, run_sections
+from scipy import stats
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import StratifiedKFold, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
+
+from spectral_dep import (
+    BandCoherence,
+    BandMagnitudeTransformer,
+    BivariateCopula,
+    DVineClarkeComparator,
+    SpectralCopula,
+    make_epochs,
+)
+from spectral_dep.datasets import (
+    make_dgp1,
+    make_markov_epochs,
+    make_nonlinear_coupling,
+    make_shared_oscillation,
+    make_stroke,
+)
+from spectral_dep.io import read_recording
+
+PAGE = "validation.md"
+
+
+def _chosen(seed, name):
+    truth = pv.Bicop(family=getattr(pv.BicopFamily, name))
+    truth.parameters = truth.tau_to_parameters(0.5)
+    X = truth.sample(1000, seeds=[seed])
+    settings = {}, {"criterion": "aic"}, {"criterion": "aic", "method": "itau"}
+    return [BivariateCopula(**setting).fit(X).family_ == name for setting in settings]
+
+
+def families():
+    rows = [
+        [name.title(), *map(percent, np.mean(repeat(_chosen, 1000, name), axis=0))]
+        for name in ("clayton", "gumbel", "frank", "gaussian", "joe")
+    ]
+    publish(
+        PAGE, "families", ["Truth", "Defaults (MLE, BIC)", "MLE, AIC", "Tau inversion, AIC"], rows
+    )
+
+
+def _independent(seed, n_epochs):
+    X = make_dgp1(n_epochs, shift=0, n_channels=2, n_times=100, random_state=seed).data
+    magnitudes = BandMagnitudeTransformer(100).fit_transform(X)
+    return (SpectralCopula(families="independence").fit(magnitudes).pvalue_[0, 1] <= 0.05).mean()
+
+
+def independence():
+    sizes = [8, 20, 100, 600]
+    row = ["Rejected", *(percent(np.mean(repeat(_independent, 300, n))) for n in sizes)]
+    publish(PAGE, "independence", ["Epochs", *sizes], [row])
+
+
+def _at(run, frequency):
+    magnitudes = BandMagnitudeTransformer(run.sfreq, (frequency - 1, frequency)).fit_transform(
+        run.data
+    )
+    return BivariateCopula(criterion="aic").fit(magnitudes[..., 0])
+
+
+def _simulations(seed):
+    first, second = (
+        make_shared_oscillation(random_state=seed),
+        make_nonlinear_coupling(random_state=seed),
+    )
+    in_time = stats.kendalltau(first.data[:, 0].ravel(), first.data[:, 1].ravel())[0]
+    return in_time, _at(first, 12), _at(second, 12), _at(second, 40)
+
+
+def simulations():
+    in_time, peak, linear, nonlinear = zip(*repeat(_simulations, 100), strict=True)
+
+    def tau(copulas):
+        return f"{np.mean([copula.empirical_tau_ for copula in copulas]):.2f}"
+
+    def chosen(copulas):
+        counts = Counter(copula.family_ for copula in copulas).most_common(3)
+        return ", ".join(f"{name} {count}%" for name, count in counts)
+
+    tails = np.mean([copula.tail_dependence_ for copula in nonlinear], axis=0)
+    rows = [
+        ["1: tau in time", 0.29, f"{np.mean(in_time):.2f}"],
+        ["1: rank coherence at 12 Hz", 0.87, tau(peak)],
+        ["2: rank coherence at 12 Hz", 0.84, tau(linear)],
+        ["2: family at 12 Hz", "frank 99.7%", chosen(linear)],
+        ["2: rank coherence at 40 Hz", 0.42, tau(nonlinear)],
+        ["2: family at 40 Hz", "gumbel 96%", chosen(nonlinear)],
+        ["2: lower and upper tail at 40 Hz", "", f"{tails[0]:.2f}, {tails[1]:.2f}"],
+    ]
+    publish(PAGE, "simulations", ["Simulation", "The paper", "spectral_dep"], rows)
+
+
+def _chain(seed, design, parameters):
+    run = make_markov_epochs(**design, random_state=seed)
+    return run.data, run.labels, parameters
+
+
+def _labelled(seed, labelling, parameters):
+    X = make_markov_epochs((200, 1), random_state=seed).data[:200]
+    y = np.random.default_rng([seed, 1]).random(200) < 0.3
+    return X, y if labelling == "random" else np.arange(200) % labelling == 0, parameters
+
+
+def _spectra(seed, band, parameters):
+    X = make_stroke(120, 2, severity=0, random_state=seed).data
+    magnitudes = BandMagnitudeTransformer(1000, band).fit_transform(X)
+    return magnitudes, np.arange(120) >= 60, parameters
+
+
+def _two_channels(seed, design, parameters):
+    first, second = np.split(make_markov_epochs(**design, random_state=seed).data, 2)
+    return np.concatenate([first, second], axis=1), None, parameters
+
+
+def _vine(seed, make, *arguments):
+    X, y, parameters = make(seed, *arguments)
+    model = DVineClarkeComparator(**parameters).fit(X, y)
+    cell = (0, 1, 0) if model.classes_ is None else (0, 0)
+    return model.pvalue_[cell] <= 0.05, model.clarke_pvalue_[cell] <= 0.05
+
+
+def vines():
+    channels, null, power = {"compare": "channels"}, "at most 7%", "at least 90%"
+    settings = [
+        ("The same chain", null, _chain, {}, {}),
+        ("The same chain, 40 and 100 epochs", null, _chain, {"n_epochs": (40, 100)}, {}),
+        ("The same chain, parameter 6", null, _chain, {"theta": (6, 6)}, {}),
+        ("The same chain, `truncation=2`", null, _chain, {}, {"truncation": 2}),
+        ("The same chain, 4 bins", null, _chain, {"n_observations": 4}, {}),
+        ("One chain of 200, conditions alternating", null, _labelled, 2, {}),
+        ("One chain of 200, 30% labelled at random", null, _labelled, "random", {}),
+        ("Gamma magnitudes of a stationary signal", null, _spectra, "gamma", {}),
+        ("Two correlated channels of that signal", null, _spectra, "gamma", channels),
+        ("Two channels with the same chain", null, _two_channels, {}, channels),
+        ("Against its 180 degree rotation", power, _chain, {"rotate": True}, {}),
+        ("Parameter 1 against 1.3", power, _chain, {"theta": (1, 1.3)}, {}),
+        (
+            "Parameter 1 against 3, 4 bins, 300 epochs each",
+            "",
+            _chain,
+            {"theta": (1, 3), "n_observations": 4, "n_epochs": (300, 300)},
+            {},
+        ),
+        ("Two channels, one rotated", "", _two_channels, {"rotate": True}, channels),
+        ("Two channels, parameter 1 against 1.3", "", _two_channels, {"theta": (1, 1.3)}, channels),
+    ]
+    rows = [
+        [name, *map(percent, np.mean(repeat(_vine, 500, *rest), axis=0)), target]
+        for name, target, *rest in settings
+    ]
+    publish(PAGE, "vines", ["Design", "`pvalue_`", "`clarke_pvalue_`", "Target"], rows)
+
+
+def eyes():
+    runs = [read_recording(DATA / "eyes" / f"S003R0{run}.edf") for run in (1, 2)]
+    X = np.concatenate([make_epochs(run.data, run.sfreq)[:60] for run in runs])
+    y = np.repeat(["open", "closed"], 60)
+    features = {
+        "Log band magnitudes": [
+            BandMagnitudeTransformer(160, aggregate="mean"),
+            FunctionTransformer(np.log),
+        ],
+        "Rank coherence": [BandMagnitudeTransformer(160), BandCoherence()],
+        "Linear coherence": [BandMagnitudeTransformer(160), BandCoherence(kind="linear")],
+    }
+    rows = []
+    for name, steps in features.items():
+        model = make_pipeline(*steps, StandardScaler(), LogisticRegression(max_iter=1000))
+        rows.append([name, percent(cross_val_score(model, X, y, cv=StratifiedKFold(5)).mean())])
+    vines = DVineClarkeComparator(correction="fdr", n_jobs=-1)
+    table = vines.fit(BandMagnitudeTransformer(160).fit_transform(X), y).to_frame()
+    counts = (table.pvalue_adjusted <= 0.05).groupby(table.band, sort=False).sum()
+    note = (
+        "Channels of 64 whose dependence across epochs differs, at a false discovery rate of 5%:\n"
+    )
+    note += ", ".join(f"{band} {count}" for band, count in counts.items()) + "."
+    publish(PAGE, "eyes", ["Features", "Accuracy"], rows, note)
+
+
+if __name__ == "__main__":
+    run_sections([families, independence, simulations, vines, eyes], sys.argv[1:])

@@ -1,0 +1,105 @@
+"""Time and memory of the copula and D-vine estimators: their table in docs/speed.md. Run it alone.
+
+Usage: python benchmarks/dependence_speed.py
+"""
+
+from functools import partial
+from itertools import combinations
+
+import numba
+import numpy as np
+import pyvinecopulib as pv
+import scipy
+from _publish import machine, publish
+from _timing import in_new_process, interleaved, peak_megabytes
+from scipy import stats
+
+from spectral_dep import BandMagnitudeTransformer, DVineClarkeComparator, SpectralCopula
+from spectral_dep.datasets import make_stroke
+
+ARCHIMEDEAN = ["independence", "clayton", "gumbel", "frank", "joe"]
+ONE_PARAMETER = [*ARCHIMEDEAN, "gaussian"]
+# Ours leaves Joe's rotations out unless they are named; pyvinecopulib cannot.
+JOE_ROTATED = ["joe90", "joe180", "joe270"]
+PAIRS = list(combinations(range(32), 2))
+LABELS = np.arange(600) >= 300
+
+
+def magnitudes(band):
+    return BandMagnitudeTransformer(1000, band).fit_transform(make_stroke(random_state=0).data)
+
+
+def peer_families(names):
+    return [getattr(pv.BicopFamily, name.replace("independence", "indep")) for name in names]
+
+
+def scipy_loop(values):
+    for first, second in PAIRS:
+        stats.kendalltau(values[:, first], values[:, second])
+
+
+def pyvinecopulib_loop(values, families, method, pairs):
+    controls = pv.FitControlsBicop(family_set=peer_families(families), parametric_method=method)
+    ranks = pv.to_pseudo_obs(values)
+    for pair in pairs:
+        pv.Bicop.from_data(ranks[:, pair], controls=controls)
+
+
+def bare_vines(ranks):
+    controls = pv.FitControlsVinecop(
+        family_set=peer_families(ARCHIMEDEAN), parametric_method="itau", trunc_lvl=1
+    )
+    structure = pv.DVineStructure(list(range(1, 301)), trunc_lvl=1)
+    for data in ranks:
+        pv.Vinecop.from_data(data, controls, structure=structure)
+
+
+def comparison_memory():
+    DVineClarkeComparator().fit(magnitudes("gamma"), LABELS)
+    return peak_megabytes()
+
+
+def faster(name, ours, peer_name, peer, scale, target):
+    ours_time, peer_time = interleaved(ours, peer, rounds=3) * [1, scale]
+    ratio = f"{peer_time / ours_time:.1f} times faster"
+    return [name, f"{ours_time:.2f} s", f"{peer_name}: {peer_time:.1f} s", ratio, target]
+
+
+def main():
+    X = magnitudes((0, 50))
+    one_frequency = np.array(X[..., 20])
+    rank_only = partial(SpectralCopula(families="independence").fit, X)
+    loop = partial(scipy_loop, one_frequency)
+    rows = [
+        faster("Both coherences", rank_only, "scipy.stats.kendalltau loop", loop, 50, "at least 10")
+    ]
+    for name, families, method, step, target in [
+        ("One-parameter families, tau inversion", ONE_PARAMETER, "itau", 1, "at least 5"),
+        ("One-parameter families, likelihood", ONE_PARAMETER, "mle", 1, "at least 5"),
+        ("With Student, tau inversion", [*ONE_PARAMETER, "student"], "itau", 8, ""),
+    ]:
+        ours = partial(SpectralCopula(families=families + JOE_ROTATED, method=method).fit, X)
+        loop = partial(pyvinecopulib_loop, one_frequency, families, method, PAIRS[::step])
+        rows.append(faster(name, ours, "pyvinecopulib loop", loop, 50 * step, target))
+
+    X = magnitudes("gamma")
+    ranks = [pv.to_pseudo_obs(X[LABELS == y, c].T) for c in range(32) for y in (False, True)]
+    comparison = partial(DVineClarkeComparator().fit, X, LABELS)
+    ours, bare = interleaved(comparison, partial(bare_vines, ranks), rounds=3)
+    against = f"its 64 bare pyvinecopulib fits: {bare:.1f} s"
+    rows.append(
+        [
+            "D-vine comparison",
+            f"{ours:.1f} s",
+            against,
+            f"{ours / bare:.2f} times the cost",
+            "at most 1.5",
+        ]
+    )
+    note = f"The comparison peaks at {in_new_process(comparison_memory):.0f} MB (target: under 1 GB).\n"
+    header = ["Job", "Time", "Against", "Ratio", "Target"]
+    publish("speed.md", "dependence", header, rows, note + machine(np, scipy, numba, pv))
+
+
+if __name__ == "__main__":
+    main()
