@@ -1,4 +1,4 @@
-"""Running a benchmark's sections and putting their tables into the docs, so that each figure stands once."""
+"""Running a benchmark's sections, and putting their tables into the docs."""
 
 import os
 import platform

@@ -4,6 +4,7 @@ Usage: python benchmarks/dependence_errors.py [SECTION ...]
 """
 
 import sys
+import warnings
 from collections import Counter
 
 import numpy as np
@@ -128,7 +129,8 @@ def _two_channels(seed, design, parameters):
 
 def _vine(seed, make, *arguments):
     X, y, parameters = make(seed, *arguments)
-    model = DVineClarkeComparator(**parameters).fit(X, y)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        model = DVineClarkeComparator(**parameters).fit(X, y)
     cell = (0, 1, 0) if model.classes_ is None else (0, 0)
     return model.pvalue_[cell] <= 0.05, model.clarke_pvalue_[cell] <= 0.05
 
@@ -139,6 +141,8 @@ def vines():
         ("The same chain", null, _chain, {}, {}),
         ("The same chain, 40 and 100 epochs", null, _chain, {"n_epochs": (40, 100)}, {}),
         ("The same chain, parameter 6", null, _chain, {"theta": (6, 6)}, {}),
+        ("The same chain, parameter 0.45 (tau 0.18)", null, _chain, {"theta": (0.45, 0.45)}, {}),
+        ("The same chain, 18 bins", null, _chain, {"n_observations": 18}, {}),
         ("The same chain, `truncation=2`", null, _chain, {}, {"truncation": 2}),
         ("The same chain, 4 bins", null, _chain, {"n_observations": 4}, {}),
         ("One chain of 200, conditions alternating", null, _labelled, 2, {}),
@@ -146,6 +150,20 @@ def vines():
         ("Gamma magnitudes of a stationary signal", null, _spectra, "gamma", {}),
         ("Two correlated channels of that signal", null, _spectra, "gamma", channels),
         ("Two channels with the same chain", null, _two_channels, {}, channels),
+        (
+            "Two channels with the same chain, parameter 6",
+            null,
+            _two_channels,
+            {"theta": (6, 6)},
+            channels,
+        ),
+        (
+            "The same chain, 4 bins, parameter 6 (warned of)",
+            "",
+            _chain,
+            {"theta": (6, 6), "n_observations": 4},
+            {},
+        ),
         ("Against its 180 degree rotation", power, _chain, {"rotate": True}, {}),
         ("Parameter 1 against 1.3", power, _chain, {"theta": (1, 1.3)}, {}),
         (

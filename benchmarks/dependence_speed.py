@@ -83,7 +83,7 @@ def main():
         rows.append(faster(name, ours, "pyvinecopulib loop", loop, 50 * step, target))
 
     X = magnitudes("gamma")
-    ranks = [pv.to_pseudo_obs(X[LABELS == y, c].T) for c in range(32) for y in (False, True)]
+    ranks = [pv.to_pseudo_obs(X[epochs, c].T) for c in range(32) for epochs in (~LABELS, LABELS)]
     comparison = partial(DVineClarkeComparator().fit, X, LABELS)
     ours, bare = interleaved(comparison, partial(bare_vines, ranks), rounds=3)
     against = f"its 64 bare pyvinecopulib fits: {bare:.1f} s"
@@ -96,7 +96,8 @@ def main():
             "at most 1.5",
         ]
     )
-    note = f"The comparison peaks at {in_new_process(comparison_memory):.0f} MB (target: under 1 GB).\n"
+    peak = in_new_process(comparison_memory)
+    note = f"The comparison peaks at {peak:.0f} MB (target: under 1 GB).\n"
     header = ["Job", "Time", "Against", "Ratio", "Target"]
     publish("speed.md", "dependence", header, rows, note + machine(np, scipy, numba, pv))
 

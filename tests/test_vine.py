@@ -99,8 +99,9 @@ def test_training_and_test_blocks_never_touch(run_length):
     [
         ({}, 0, 4),
         ({"n_observations": 4}, 0, 4),
+        ({"theta": (6, 6)}, 0, 4),
         ({"rotate": True}, 19, 20),
-        ({"theta": (1, 1.5), "n_epochs": (40, 70)}, 18, 20),
+        ({"theta": (1, 1.6), "n_epochs": (40, 70)}, 18, 20),
         ({"theta": (0.2, 4), "n_observations": 4, "n_epochs": (150, 150)}, 17, 20),
     ],
     ids=str,
@@ -108,6 +109,12 @@ def test_training_and_test_blocks_never_touch(run_length):
 def test_size_and_power(design, low, high):
     run = make_markov_epochs(n_channels=20, **design, random_state=0)
     assert low <= (DVineClarkeComparator().fit(run.data, run.labels).pvalue_ <= 0.05).sum() <= high
+
+
+def test_a_narrow_band_that_persists_is_warned_of():
+    run = make_markov_epochs(theta=(20, 20), n_observations=4, random_state=0)
+    with pytest.warns(UserWarning, match="4 bins depends strongly"):
+        DVineClarkeComparator().fit(run.data, run.labels)
 
 
 def test_long_strong_chains_stay_finite():

@@ -65,7 +65,8 @@ class ElectrodeGridDisplay:
         if band is None and len(bands) > 1:
             raise ValueError(f"Choose one band with band=...: {', '.join(bands)}.")
         index = find(band or 0, bands, "band")
-        title = " against ".join(map(str, model.classes_)) + f", {bands[index]}"
+        title = " against ".join(map(str, model.classes_))
+        title += f", {bands[index]}" if len(bands) > 1 else ""
         pvalues = model.pvalue_adjusted_[:, index]
         return cls(pvalues, model.channel_names_, layout=layout, alpha=alpha, title=title).plot(
             ax=ax

@@ -23,8 +23,8 @@ from ._comparison import (
     compare_channels,
     compare_conditions,
     epoch_scores,
-    paired_contrast,
 )
+from ._held_out import paired_contrast
 from ._labels import encode_labels
 from ._plan import make_plans, split_runs
 

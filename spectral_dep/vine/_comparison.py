@@ -1,5 +1,6 @@
 """Comparing the D-vines of two conditions, or of every pair of channels, in one band."""
 
+import warnings
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,13 +11,19 @@ from .._utils.typing import Array
 from ..copula._families import FAMILIES, Family
 from ..copula._kendall import pseudo_observations
 from ..copula._pyvinecopulib import MIN_ROWS, dvine_log_density
-from ..resampling._rank_tests import greater_pvalue, positive_pvalues
+from ..copula._tau import parameter_to_tau
+from ._held_out import (
+    DECIMALS,
+    Scores,
+    can_group,
+    channels_pvalues,
+    conditions_pvalue,
+    needs_groups,
+    score_blocks,
+)
 from ._model_tests import cost_per_row, sign_test
 from ._plan import Plan
 from ._pooled import PooledVine, fit_pooled, pooled_log_density
-
-# Sums that differ by rounding alone must tie, in the sign test and in the rank tests.
-_DECIMALS = 9
 
 
 class Settings(NamedTuple):
@@ -41,6 +48,12 @@ class Fit:
     trained: PooledVine
     whole: PooledVine
 
+    @property
+    def strength(self) -> float:
+        """The size of Kendall's tau between successive epochs."""
+        name, theta, _ = self.whole[0]
+        return abs(parameter_to_tau(FAMILIES[name], theta))
+
 
 class Outcome(NamedTuple):
     """One band's results, each per channel or per pair of channels, and its vines by channel."""
@@ -57,7 +70,8 @@ def compare_conditions(
     """Compare two conditions in each channel of ``(n_epochs, n_channels, n_bins)`` values."""
     tasks = ((values[kept, channel], plans, settings) for channel in range(values.shape[1]))
     fits, pvalues = zip(*runner.map(_two_conditions, tasks, values.shape[1], "Vines"), strict=True)
-    ratios = np.round([first.own - second.own for first, second in fits], _DECIMALS)
+    _warn_if_persistent(max(min(a.strength, b.strength) for a, b in fits), values.shape[2])
+    ratios = np.round([first.own - second.own for first, second in fits], DECIMALS)
     return Outcome(*sign_test(ratios), np.array(pvalues), [[f.whole for f in two] for two in fits])
 
 
@@ -68,36 +82,39 @@ def compare_channels(
     (plan,), channels = plans, range(values.shape[1])
     tasks = ((values[kept, channel], plan, settings) for channel in channels)
     fits = list(runner.map(_fit, tasks, len(channels), "Vines"))
-    vines = [fit.trained for fit in fits]
-    held_out = ((values[kept[plan.test], channel], vines) for channel in channels)
-    scores = np.array(list(runner.map(_block_scores, held_out, len(channels), "Held-out blocks")))
-
     first, second = np.triu_indices(len(channels), 1)
+    strengths = np.array([fit.strength for fit in fits])
+    weaker = np.minimum(strengths[first], strengths[second])
+    grouped, vines = needs_groups(weaker, values.shape[2]), [fit.trained for fit in fits]
+    held_out = ((values[kept[plan.test], c], vines, grouped.any()) for c in channels)
+    results = runner.map(score_blocks, held_out, len(channels), "Held-out blocks")
+    scores = Scores(*map(np.array, zip(*results, strict=True)))
+
     pvalue = np.ones((len(channels), len(channels)))
-    contrasts = np.round(paired_contrast(scores, first, second), _DECIMALS)
-    pvalue[first, second] = pvalue[second, first] = positive_pvalues(contrasts)
+    pvalue[first, second] = pvalue[second, first] = channels_pvalues(scores, first, second, grouped)
+    _warn_if_persistent(weaker.max(), values.shape[2])
     own = np.array([fit.own for fit in fits])
-    statistic, clarke = sign_test(np.round(own[:, None] - own, _DECIMALS))
+    statistic, clarke = sign_test(np.round(own[:, None] - own, DECIMALS))
     return Outcome(statistic, clarke, pvalue, [[fit.whole] for fit in fits])
-
-
-def paired_contrast(scores: Array, first: Array, second: Array) -> Array:
-    """From ``scores[channel, vine]``, how much better pairs fit their own vines than swapped."""
-    return (
-        scores[first, first]
-        - scores[first, second]
-        + scores[second, second]
-        - scores[second, first]
-    )
 
 
 def _two_conditions(
     values: Array, plans: list[Plan], settings: Settings
 ) -> tuple[list[Fit], float]:
     fits = [_fit(values, plan, settings) for plan in plans]
-    scores = (_block_scores(values[plan.test], [fit.trained for fit in fits]) for plan in plans)
-    first, second = (np.round(own[0] - own[1], _DECIMALS) for own in scores)
-    return fits, greater_pvalue(first, second)
+    grouped = bool(needs_groups(min(fit.strength for fit in fits), values.shape[1]))
+    vines = [fit.trained for fit in fits]
+    return fits, conditions_pvalue(*(score_blocks(values[p.test], vines, grouped) for p in plans))
+
+
+def _warn_if_persistent(tau: float, n_bins: int) -> None:
+    if tau > 0.55 and not can_group(n_bins):
+        warnings.warn(
+            f"A band of {n_bins} bins depends strongly on the epoch before (tau {tau:.2f}), so its "
+            "p-values may be too small. Use longer epochs or a wider band.",
+            UserWarning,
+            stacklevel=1,
+        )
 
 
 def _fit(values: Array, plan: Plan, settings: Settings) -> Fit:
@@ -116,12 +133,6 @@ def _fit(values: Array, plan: Plan, settings: Settings) -> Fit:
         list(ranks[np.searchsorted(plan.epochs, plan.train)]), truncation, families
     )
     return Fit(own, trained, whole)
-
-
-def _block_scores(blocks: Array, vines: list[PooledVine]) -> Array:
-    """Return ``(n_vines, n_blocks)`` log-likelihoods of ``(n_blocks, length, n_bins)`` values."""
-    ranks = pseudo_observations(blocks)
-    return np.array([pooled_log_density(vine, ranks).sum(axis=(1, 2)) for vine in vines])
 
 
 def epoch_scores(values: Array, vines: list[PooledVine], runs: list[Array]) -> Array:
