@@ -88,6 +88,15 @@ def test_pickle_clone_and_fit_transform(case, X):
     assert len(pipeline.get_feature_names_out()) == expected["transform"].shape[1]
 
 
+def test_set_output_on_the_whole_pipeline(case, X):
+    expected = case.pipeline().fit_transform(X)
+    pipeline = case.pipeline().set_output(transform="pandas")
+    for actual in (pipeline.fit_transform(X), pipeline.transform(X)):
+        assert_array_equal(actual, expected)
+        if expected.ndim == 2:
+            assert list(actual.columns) == list(pipeline.get_feature_names_out())
+
+
 def test_fitted_state_does_not_hold_the_data(case):
     X = np.random.default_rng(0).normal(size=(48, 3, 20 * SFREQ))
     assert len(pickle.dumps(case.pipeline().fit(X))) < X.nbytes / 10

@@ -1,16 +1,18 @@
 """Every use of scikit-learn's private names, and the base classes of the estimators."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import wraps
 from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils._param_validation import Interval, StrOptions, validate_parameter_constraints
 
 __all__ = [
     "PARALLEL_CONSTRAINTS",
     "RANDOM_STATE_CONSTRAINT",
+    "ContextTransformerMixin",
     "EpochsEstimator",
     "Estimator",
     "Interval",
@@ -67,3 +69,25 @@ class EpochsEstimator(Estimator):
         tags.input_tags.two_d_array = False
         tags.input_tags.three_d_array = True
         return tags
+
+
+class ContextTransformerMixin(TransformerMixin):
+    """A transformer that returns a table or a ``BandMagnitudes``, by its parameters.
+
+    ``set_output`` applies to tables only, so that it can be set on a whole pipeline.
+    """
+
+    _returns_table: Any
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        for name in {"transform", "fit_transform"} & set(vars(cls)):
+            setattr(cls, name, _wrapping_tables_only(getattr(cls, name)))
+
+
+def _wrapping_tables_only(wrapped: Any) -> Callable[..., Any]:
+    @wraps(wrapped)
+    def method(self: Any, *args: Any, **kwargs: Any) -> Any:
+        return (wrapped if self._returns_table else wrapped.__wrapped__)(self, *args, **kwargs)
+
+    return method

@@ -5,7 +5,6 @@ from numbers import Integral
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.optional import require
@@ -14,6 +13,7 @@ from .._utils.random import make_rng
 from .._utils.sklearn import (
     PARALLEL_CONSTRAINTS,
     RANDOM_STATE_CONSTRAINT,
+    ContextTransformerMixin,
     EpochsEstimator,
     Interval,
     StrOptions,
@@ -27,7 +27,7 @@ from ._distributions import DISTRIBUTIONS, Margins
 from ._margins import fit_margins, one_step_score, uniform_scores
 
 
-class GammaMarginBootstrap(TransformerMixin, EpochsEstimator):
+class GammaMarginBootstrap(ContextTransformerMixin, EpochsEstimator):
     """Fit a distribution to each epoch's band magnitudes, by a moving-block bootstrap.
 
     A low band has only a few bins per epoch. Resampling blocks of the epoch's time samples gives
@@ -155,6 +155,10 @@ class GammaMarginBootstrap(TransformerMixin, EpochsEstimator):
                 "rate": self.rate_.ravel(),
             }
         )
+
+    @property
+    def _returns_table(self) -> bool:
+        return self.output == "params"
 
     @property
     def _runner(self) -> Runner:

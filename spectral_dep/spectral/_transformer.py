@@ -5,11 +5,16 @@ from numbers import Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.parallel import Runner
-from .._utils.sklearn import PARALLEL_CONSTRAINTS, EpochsEstimator, Interval, StrOptions
+from .._utils.sklearn import (
+    PARALLEL_CONSTRAINTS,
+    ContextTransformerMixin,
+    EpochsEstimator,
+    Interval,
+    StrOptions,
+)
 from .._utils.typing import Array
 from .._utils.validation import (
     Epochs,
@@ -23,7 +28,7 @@ from ._bands import BandsLike, band_slices, select_bins
 from ._fourier import Analysis, fourier_magnitudes, make_window
 
 
-class BandMagnitudeTransformer(TransformerMixin, EpochsEstimator):
+class BandMagnitudeTransformer(ContextTransformerMixin, EpochsEstimator):
     """Fourier magnitudes of each epoch in frequency bands.
 
     A magnitude is ``|sum_t x_t exp(-2 pi i k t / T)| / sqrt(T)`` after removing the epoch's mean.
@@ -147,6 +152,10 @@ class BandMagnitudeTransformer(TransformerMixin, EpochsEstimator):
         channels = resolve_input_features(self, input_features)
         suffixes = [f"_{band}" for band in self.bands_] if self.aggregate else [""]
         return np.array([c + suffix for c in channels for suffix in suffixes], dtype=object)
+
+    @property
+    def _returns_table(self) -> bool:
+        return self.aggregate is not None
 
     def _check_epochs(self, X: Any, *, fitting: bool) -> Epochs:
         if isinstance(X, BandMagnitudes):
