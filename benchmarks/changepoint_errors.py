@@ -160,6 +160,11 @@ def stationary():
         ('`margins="fitted"`', "field", {"margins": "fitted"}),
         ('`method="successive"`', "field", successive),
         ('`method="successive", pairs="channels"`', "field", {**successive, "pairs": "channels"}),
+        (
+            '`method="successive", margins="empirical"`',
+            "field",
+            {**successive, "margins": "empirical"},
+        ),
         ('`method="successive", target="copula"`', "ar1", {**successive, "target": "copula"}),
     ]
     rows = [[name, percent(np.mean(repeat(_stationary, 300, *rest)))] for name, *rest in settings]

@@ -1,6 +1,9 @@
 """How brain and cardiovascular signals depend on each other, and when that changes."""
 
-from . import datasets, io, plot, vine
+from . import datasets as datasets
+from . import io as io
+from . import plot as plot
+from . import vine as vine
 from .changepoint._detector import CopulaChangepointDetector
 from .connectivity._band_coherence import BandCoherence
 from .connectivity._spectral_copula import SpectralCopula
@@ -22,9 +25,5 @@ __all__ = [
     "DVineClarkeComparator",
     "GammaMarginBootstrap",
     "SpectralCopula",
-    "datasets",
-    "io",
     "make_epochs",
-    "plot",
-    "vine",
 ]

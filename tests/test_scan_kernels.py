@@ -48,7 +48,8 @@ def test_permuted_scan_is_the_scan_of_permuted_rows():
     null = explained_when_permuted(VALUES.T.copy(), orders.T[None].copy(), intervals, 5)
     for lane in (0, LANES - 1):
         largest = explained_by_step(VALUES[orders[lane]], intervals, 5).max(axis=1)
-        assert null[:, 0, lane].tolist() == [largest[intervals[:, 2] == i].max() for i in range(4)]
+        by_level = [largest[intervals[:, 2] == level].max() for level in range(4)]
+        assert_allclose(null[:, 0, lane], by_level, rtol=1e-5)
 
 
 def test_permutation_pvalues_count_ties_and_the_observation():

@@ -79,6 +79,13 @@ def test_each_change_of_dgp2_is_reported_once(pairs):
     assert_array_equal(fitted.affected_, fitted.affected_pvalues_ <= 0.05)
 
 
+@pytest.mark.parametrize("n_bins", [2, 4, 8])
+def test_few_observations_that_separate_by_chance_are_no_change(n_bins):
+    X = np.random.default_rng(0).normal(size=(20, 300, 2, n_bins))
+    detector = CopulaChangepointDetector(method="successive")
+    assert sum(detector.fit_predict(recording).any() for recording in X) <= 3
+
+
 def test_thresholds_from_a_baseline_apply_to_new_data():
     baseline, new = (make_stroke(80, 2, sfreq=200, severity=0, random_state=s).data for s in (0, 1))
     new[50:, 1] *= 4

@@ -83,13 +83,45 @@ def explained_when_permuted(
     """
     n_rows = sequences.shape[1]
     out = np.zeros((intervals[-1, 2] + 1, len(orders), LANES), dtype=np.float32)
-    x, work = np.empty((n_rows, LANES), dtype=np.float32), np.empty((4, LANES), dtype=np.float32)
+    sums, squares = np.zeros((n_rows + 1, LANES), dtype=np.float32), np.zeros((n_rows + 1, LANES))
+    work = np.empty((2, LANES), dtype=np.float32)
+    # Each interval is searched as soon as its rows are summed, while they are still in cache.
+    by_stop = np.argsort(intervals[:, 1])
     for batch in range(len(orders)):
         for sequence in sequences:
-            for t in range(n_rows):
-                for lane in range(LANES):
-                    x[t, lane] = sequence[np.uint32(orders[batch, t, lane])]
-            for index in range(len(intervals)):
+            summed = 0
+            for index in by_stop:
                 start, stop, level = intervals[index, 0], intervals[index, 1], intervals[index, 2]
-                _raise_to_best(x, start, stop, min_size, work, out[level, batch])
+                for t in range(summed, stop):
+                    for lane in range(LANES):
+                        work[0, lane] = sequence[np.uint32(orders[batch, t, lane])]
+                    for lane in range(LANES):
+                        sums[t + 1, lane] = sums[t, lane] + work[0, lane]
+                        squares[t + 1, lane] = squares[t, lane] + np.float64(work[0, lane]) ** 2
+                summed = stop
+                _raise_from_sums(sums, squares, start, stop, min_size, work, out[level, batch])
     return out
+
+
+@kernel
+def _raise_from_sums(
+    sums: Array, squares: Array, start: int, stop: int, min_size: int, work: Array, out: Array
+) -> None:
+    """Do as :func:`_raise_to_best` from running sums.
+
+    Permuted rows have no steps, so their sums stay small enough for single precision.
+    """
+    n = stop - start
+    mean, best, origin = work[0], work[1], sums[start]
+    for lane in range(LANES):
+        mean[lane] = (sums[stop, lane] - origin[lane]) / np.float32(n)
+        best[lane] = 0.0
+    for k in range(min_size, n - min_size + 1):
+        weight, count, row = np.float32(n / (k * (n - k))), np.float32(k), np.uint64(start + k)
+        for lane in range(LANES):
+            total = sums[row, lane] - origin[lane] - count * mean[lane]
+            value = weight * total * total
+            best[lane] = value if value > best[lane] else best[lane]
+    for lane in range(LANES):
+        spread = squares[stop, lane] - squares[start, lane] - n * np.float64(mean[lane]) ** 2
+        out[lane] = max(out[lane], np.float32(best[lane] / (max(spread, 0.0) + n * RIDGE)))

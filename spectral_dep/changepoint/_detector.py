@@ -249,8 +249,8 @@ class CopulaChangepointDetector(TransformerMixin, EpochsEstimator):
         else:
             distances = self._distances(observations)
             baseline = distances[observations.lag + 1 :]
-            smooth = self.target == "joint" and observations.bands[0].margins is not None
-            tail = Tail.fit(baseline, smooth)
+            fitted = observations.bands[0].margins is not None
+            tail = Tail.fit(baseline, observations.n_bins, self.target == "joint", fitted)
             if thresholds is None:
                 thresholds = tail.thresholds(self.alpha, len(baseline))
             changes = pick_changes(distances, tail, thresholds, observations.lag, self._min_size)
@@ -274,7 +274,7 @@ class CopulaChangepointDetector(TransformerMixin, EpochsEstimator):
                 f"min_size={self._min_size}. Pass at least {2 * self._min_size} epochs, or lower "
                 "min_size."
             )
-        if self.target == "copula" and all(s.values.shape[2] < 2 for s in observations.bands):
+        if self.target == "copula" and observations.n_bins.max() < 2:
             raise ValueError(
                 "target='copula' needs a band with at least 2 bins. Use longer epochs or wider "
                 "bands."

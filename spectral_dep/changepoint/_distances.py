@@ -61,7 +61,7 @@ def _distances(
             u = first.cdf(grids[0])
     fits = fit_samples(first, second, families)
     joint = fits.cdf_grid(u.reshape(-1, GRID_SIZE), v.reshape(-1, GRID_SIZE))
-    return _largest_steps(joint.reshape(n_rows, n_series, -1))
+    return np.minimum(_largest_steps(joint.reshape(n_rows, n_series, -1)), 1.0)
 
 
 @kernel

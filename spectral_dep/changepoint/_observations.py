@@ -78,6 +78,10 @@ class Observations:
         return replace(self, bands=[Side(side.values) for side in self.bands])
 
     @property
+    def n_bins(self) -> Array:
+        return np.array([side.values.shape[2] for side in self.bands])
+
+    @property
     def n_epochs(self) -> int:
         return len(self.bands[0].values)
 

@@ -17,11 +17,11 @@ from ._changes import Changes
 
 @dataclass(frozen=True)
 class Tail:
-    """The null tail of each series and band: ``(n_series, n_bands)`` arrays and three numbers.
+    """The null tail of each series and band.
 
     Attributes
     ----------
-    onset, scale : ndarray
+    onset, scale : ndarray of shape (n_series, n_bands)
         Where the tail starts and how fast it falls, on the mapped scale.
     share : float
         The share of distances beyond the onset.
@@ -29,6 +29,8 @@ class Tail:
         How many independent spacings ``scale`` is worth.
     power : float
         Of the mapping.
+    shrink : ndarray of shape (n_bands,)
+        Multiplies the distances before the mapping.
     """
 
     onset: Array
@@ -36,28 +38,35 @@ class Tail:
     share: float
     freedom: float
     power: float
+    shrink: Array
 
     @classmethod
-    def fit(cls, distances: Array, smooth: bool) -> "Tail":
+    def fit(cls, distances: Array, n_bins: Array, joint: bool, fitted: bool) -> "Tail":
         """Fit to the top third of the distances, less the few largest, which may be changes.
 
-        A normal shift between ``smooth``, fitted margins has an exponential tail once squared.
-        Empirical margins and switches of family give longer tails, and so a lower power.
+        A normal shift between ``fitted`` margins has an exponential tail once squared. Empirical
+        margins and switches of family give longer tails, and so a lower power. They also move in
+        steps of about ``1 / n_bins``: the tail cannot be much shorter than one step, and a
+        distance of 1, which a few values reach by chance, must not map to infinity.
         """
-        power = 2.0 if smooth else 1.5
-        descending = -np.sort(-_mapped(distances, power), axis=0)
-        n = len(descending)
+        smooth = joint and fitted
+        power, shrink = 2.0 if smooth else 1.5, np.where(fitted, 1.0, n_bins / (n_bins + 1))
+        ordered = -np.sort(-distances, axis=0)
+        n = len(ordered)
         n_tail = min(max(n // 3, 8), n - 1)
         n_skipped = min(max(n // 30, 4), n_tail // 3)
-        spacings = -np.diff(descending[: n_tail + 1], axis=0)
-        scaled = (spacings * np.arange(1, n_tail + 1)[:, None, None])[n_skipped:]
+        top = _mapped(ordered[: n_tail + 1] * shrink, power)
+        scaled = (-np.diff(top, axis=0) * np.arange(1, n_tail + 1)[:, None, None])[n_skipped:]
+        step = _mapped((ordered[n_tail] + (not smooth) / n_bins) * shrink, power) - top[-1]
+        scale = np.maximum(scaled.mean(axis=0), step / 3) + 1e-6
         # Neighbouring distances share an epoch, so two of them are worth about one.
-        freedom = len(scaled) / 2
-        return cls(descending[n_tail], scaled.mean(axis=0) + 1e-6, n_tail / n, freedom, power)
+        return cls(top[-1], scale, n_tail / n, len(scaled) / 2, power, shrink)
 
     def excess(self, distances: Array) -> Array:
         """Measure distances from the onset, in units of the scale."""
-        return np.maximum(_mapped(distances, self.power) - self.onset, 0.0) / self.scale
+        return (
+            np.maximum(_mapped(distances * self.shrink, self.power) - self.onset, 0.0) / self.scale
+        )
 
     def pvalues(self, excess: Array, n_rows: int) -> Array:
         """Bound the chance of such an excess in any of ``n_rows`` rows, series and bands."""
@@ -68,7 +77,7 @@ class Tail:
         """Return the distances at which :meth:`pvalues` reaches ``alpha``."""
         rarity = self.share * n_rows * self.onset.size / alpha
         mapped = self.onset + self.scale * self.freedom * (rarity ** (1 / self.freedom) - 1)
-        return 2 * special.ndtr(mapped ** (1 / self.power)) - 1
+        return np.minimum((2 * special.ndtr(mapped ** (1 / self.power)) - 1) / self.shrink, 1.0)
 
 
 def _mapped(distances: Array, power: float) -> Array:
