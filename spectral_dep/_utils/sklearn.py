@@ -9,6 +9,8 @@ import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils._param_validation import Interval, StrOptions, validate_parameter_constraints
 
+from .parallel import Runner
+
 __all__ = [
     "PARALLEL_CONSTRAINTS",
     "RANDOM_STATE_CONSTRAINT",
@@ -63,6 +65,10 @@ class Estimator(BaseEstimator):
 
 class EpochsEstimator(Estimator):
     """Base of the estimators on ``(n_epochs, n_channels, n_times)``."""
+
+    @property
+    def _runner(self) -> Runner:
+        return Runner(self.n_jobs, self.verbose)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -13,7 +13,6 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils.optional import require
 from .._utils.pairs import pair_names
-from .._utils.parallel import Runner
 from .._utils.random import draw_seed
 from .._utils.sklearn import (
     PARALLEL_CONSTRAINTS,
@@ -221,10 +220,6 @@ class CopulaChangepointDetector(TransformerMixin, EpochsEstimator):
                 "affected_pvalue": self.affected_pvalues_.ravel(),
             }
         )
-
-    @property
-    def _runner(self) -> Runner:
-        return Runner(self.n_jobs, self.verbose)
 
     @property
     def _families(self) -> tuple[Family, ...]:

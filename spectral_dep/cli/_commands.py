@@ -24,7 +24,7 @@ def demo(arguments: Namespace) -> None:
     check_folder(arguments.out, [name], overwrite=False)
     stroke = make_stroke(240, 12, sfreq=250, changepoint=150, channels=range(5), random_state=0)
     print("Simulated 12 channels. At 150 s a stroke hits ch0 to ch4 in delta, beta and gamma.")
-    print("The first run also compiles, which takes about half a minute.\n", flush=True)
+    print("The first run also compiles, which can take half a minute.\n", flush=True)
     pipeline = make_pipeline(
         BandMagnitudeTransformer(stroke.sfreq),
         GammaMarginBootstrap(random_state=0, verbose=1),

@@ -28,7 +28,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("spectral-dep: interrupted", file=sys.stderr)
         return 130
-    for message in dict.fromkeys(str(warning.message) for warning in caught):
+    about_data = (w for w in caught if w.category in (UserWarning, RuntimeWarning))
+    for message in dict.fromkeys(str(warning.message) for warning in about_data):
         print(f"spectral-dep: warning: {message}", file=sys.stderr)
     return 0
 

@@ -8,7 +8,7 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.pairs import all_pairs, listed_pairs, pair_names
-from .._utils.parallel import Runner, chunks
+from .._utils.parallel import chunks
 from .._utils.sklearn import PARALLEL_CONSTRAINTS, EpochsEstimator, StrOptions
 from .._utils.typing import Array
 from .._utils.validation import resolve_input_features
@@ -93,7 +93,7 @@ class BandCoherence(TransformerMixin, EpochsEstimator):
             (banded.values[p],) if rank else (context.samples(p), context.analysis) for p in parts
         )
         tasks = ((*data, banded.slices, self.pairs_) for data in inputs)
-        results = Runner(self.n_jobs, self.verbose).map(
+        results = self._runner.map(
             rank_coherence if rank else linear_coherence, tasks, len(parts), "Coherence"
         )
         out = np.empty((len(X), len(self.pairs_), len(banded.slices)))

@@ -10,7 +10,6 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils.optional import require
 from .._utils.pairs import all_pairs, find, listed_pairs, pair_names
-from .._utils.parallel import Runner
 from .._utils.sklearn import PARALLEL_CONSTRAINTS, EpochsEstimator, Interval, StrOptions
 from .._utils.typing import Array
 from .._utils.validation import resolve_input_features
@@ -233,10 +232,6 @@ class SpectralCopula(TransformerMixin, EpochsEstimator):
             "degrees_of_freedom": self.parameters_[cells][:, 1],
         }
         return require("pandas", "to_frame").DataFrame(columns)
-
-    @property
-    def _runner(self) -> Runner:
-        return Runner(self.n_jobs, self.verbose)
 
     @property
     def _band_names(self) -> list[str] | None:

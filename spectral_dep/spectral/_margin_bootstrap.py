@@ -8,7 +8,6 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.optional import require
-from .._utils.parallel import Runner
 from .._utils.random import make_rng
 from .._utils.sklearn import (
     PARALLEL_CONSTRAINTS,
@@ -159,10 +158,6 @@ class GammaMarginBootstrap(ContextTransformerMixin, EpochsEstimator):
     @property
     def _returns_table(self) -> bool:
         return self.output == "params"
-
-    @property
-    def _runner(self) -> Runner:
-        return Runner(self.n_jobs, self.verbose)
 
     def _fit(self, X: BandMagnitudes) -> tuple[Context, Margins]:
         self._check_parameters()

@@ -7,7 +7,6 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils.parallel import Runner
 from .._utils.sklearn import (
     PARALLEL_CONSTRAINTS,
     ContextTransformerMixin,
@@ -184,8 +183,7 @@ class BandMagnitudeTransformer(ContextTransformerMixin, EpochsEstimator):
         return epochs
 
     def _magnitudes(self, epochs: Epochs, analysis: Analysis) -> Array:
-        runner = Runner(self.n_jobs, self.verbose)
-        return fourier_magnitudes(epochs.data, epochs.flat, analysis, runner)
+        return fourier_magnitudes(epochs.data, epochs.flat, analysis, self._runner)
 
     def _transform(self, epochs: Epochs) -> BandMagnitudes | Array:
         analysis = Analysis(self._bins, self._window, self.mean_magnitude_)

@@ -10,7 +10,6 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils.optional import require
 from .._utils.pairs import all_pairs, pair_names
-from .._utils.parallel import Runner
 from .._utils.sklearn import PARALLEL_CONSTRAINTS, EpochsEstimator, Interval, StrOptions
 from .._utils.typing import Array
 from .._utils.validation import resolve_input_features
@@ -218,10 +217,6 @@ class DVineClarkeComparator(TransformerMixin, EpochsEstimator):
         tags = super().__sklearn_tags__()
         tags.target_tags.required = self.compare == "conditions"
         return tags
-
-    @property
-    def _runner(self) -> Runner:
-        return Runner(self.n_jobs, self.verbose)
 
     @property
     def _cells(self) -> tuple[Array, ...]:
