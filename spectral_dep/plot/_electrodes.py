@@ -21,7 +21,8 @@ class ElectrodeGridDisplay:
     channel_names : sequence of str
     layout : (int, int), array-like of shape (n_channels, 2), or dict, optional
         Rows and columns of a grid that the channels fill row by row, or each channel's ``(x, y)``,
-        in order or by name. By default rows of 8, so 32 channels give the paper's 4 x 8.
+        in order or by name; a ``z`` after a named one is ignored. By default rows of 8, so 32
+        channels give the paper's 4 x 8.
     alpha : float, default=0.05
     title : str, default=""
 
@@ -78,7 +79,8 @@ class ElectrodeGridDisplay:
 
         positions = _positions(self.layout, self.channel_names)
         distances = np.linalg.norm(positions[:, None] - positions, axis=2)
-        spacing = distances[distances > 0].min() if distances.any() else 1.0
+        nearest = np.where(distances > 0, distances, np.inf).min(axis=1)
+        spacing = np.median(nearest) if distances.any() else 1.0
         extent = np.ptp(positions, axis=0) / spacing + 1.2
         inches = extent * min(0.8, 9 / extent.max())
         (panel,) = get_axes(ax, 1, figsize=(max(inches[0] + 1.5, 4), max(inches[1] + 0.6, 2.5)))
