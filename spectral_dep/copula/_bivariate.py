@@ -153,7 +153,11 @@ class BivariateCopula(OneToOneFeatureMixin, TransformerMixin, Estimator):
         return log_density(family, theta, u, v, nu)
 
     def cdf(self, U: ArrayLike) -> Array:
-        """Return the distribution function at ``(n, 2)`` points of the unit square."""
+        """Return the distribution function at ``(n, 2)`` points of the unit square.
+
+        Student's comes from pyvinecopulib and is approximate: its error is about 3e-4 at 2.5
+        degrees of freedom, and smaller for more.
+        """
         u, v = self._points(U).T
         family, theta, nu = self._copula
         if not family.elliptical:
