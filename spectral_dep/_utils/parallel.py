@@ -1,11 +1,13 @@
 """Chunked parallel map with progress."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
 from tqdm import tqdm
+
+from .typing import Array
 
 R = TypeVar("R")
 
@@ -46,6 +48,18 @@ class Runner:
         if self.verbose:
             results = tqdm(results, total=n_tasks, desc=label, unit="chunk", leave=False)
         yield from results
+
+    def fill(
+        self,
+        out: Array,
+        keys: Sequence[Any],
+        function: Callable[..., Array],
+        tasks: Iterable[tuple[Any, ...]],
+        label: str,
+    ) -> None:
+        """Write each task's result to ``out`` at its key, as it arrives."""
+        for key, result in zip(keys, self.map(function, tasks, len(keys), label), strict=True):
+            out[key] = result
 
 
 SERIAL = Runner()

@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -162,6 +162,12 @@ def resolve_input_features(estimator: Any, input_features: Any) -> list[str]:
             f"({estimator.n_features_in_}), got {len(input_features)}."
         )
     return [str(name) for name in input_features]
+
+
+def feature_names(series: Sequence[str], labels: Collection[str] | None) -> Array:
+    """Name each ``series_label`` in that order or, without ``labels``, each series."""
+    names = series if labels is None else [f"{name}_{label}" for name in series for label in labels]
+    return np.array(names, dtype=object)
 
 
 def default_channel_names(n_channels: int) -> list[str]:

@@ -22,8 +22,8 @@ def to_normal_scale(explained: Array, n_rows: Array) -> Array:
 
 
 @kernel
-def _raise_to_best(x: Array, start: int, stop: int, min_size: int, work: Array, out: Array) -> None:
-    """Raise ``out`` to each lane's largest R^2 over the splits of ``x[start:stop]``."""
+def _largest_share(x: Array, start: int, stop: int, min_size: int, work: Array, out: Array) -> None:
+    """Set ``out`` to each lane's largest R^2 over the splits of ``x[start:stop]``."""
     n = stop - start
     mean, partial, squares, best = work[0], work[1], work[2], work[3]
     work[:] = 0.0
@@ -43,7 +43,7 @@ def _raise_to_best(x: Array, start: int, stop: int, min_size: int, work: Array, 
             value = weight * total * total
             best[lane] = value if value > best[lane] else best[lane]
     for lane in range(LANES):
-        out[lane] = max(out[lane], best[lane] / (squares[lane] + np.float32(n * RIDGE)))
+        out[lane] = best[lane] / (squares[lane] + np.float32(n * RIDGE))
 
 
 @kernel
@@ -59,8 +59,7 @@ def explained_by_step(values: Array, intervals: Array, min_size: int) -> Array:
             for lane in range(width):
                 x[t, lane] = values[t, offset + lane]
         for index in range(len(intervals)):
-            best[:] = 0.0
-            _raise_to_best(x, intervals[index, 0], intervals[index, 1], min_size, work, best)
+            _largest_share(x, intervals[index, 0], intervals[index, 1], min_size, work, best)
             for lane in range(width):
                 out[index, offset + lane] = best[lane]
     return out
@@ -107,7 +106,7 @@ def explained_when_permuted(
 def _raise_from_sums(
     sums: Array, squares: Array, start: int, stop: int, min_size: int, work: Array, out: Array
 ) -> None:
-    """Do as :func:`_raise_to_best` from running sums.
+    """Raise ``out`` to what :func:`_largest_share` gives, from running sums.
 
     Permuted rows have no steps, so their sums stay small enough for single precision.
     """

@@ -22,7 +22,7 @@ from .._utils.sklearn import (
     StrOptions,
 )
 from .._utils.typing import Array, RandomStateLike
-from .._utils.validation import resolve_input_features
+from .._utils.validation import feature_names, resolve_input_features
 from ..copula._families import Family
 from ..spectral._banded import read_banded
 from ._changes import Changes
@@ -204,7 +204,7 @@ class CopulaChangepointDetector(TransformerMixin, EpochsEstimator):
         """Name the columns of :meth:`transform` ``series_band``."""
         check_is_fitted(self)
         series = pair_names(self.pairs_, resolve_input_features(self, input_features))
-        return np.array([f"{name}_{band}" for name in series for band in self.bands_], dtype=object)
+        return feature_names(series, self.bands_)
 
     def to_frame(self) -> Any:
         """Return a pandas table with one row per changepoint, series and band."""

@@ -32,8 +32,7 @@ def successive_distances(
         )
         for rows, series, band in blocks
     )
-    for index, result in enumerate(runner.map(_distances, tasks, len(blocks), "Distances")):
-        out[blocks[index]] = result
+    runner.fill(out, blocks, _distances, tasks, "Distances")
     return out
 
 

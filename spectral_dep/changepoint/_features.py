@@ -58,9 +58,7 @@ def scan_features(
 
     blocks = list(observations.blocks(extra=4 * _GRID.size**2))
     tasks = ((*observations.sides(*block), families) for block in blocks)
-    for index, result in enumerate(runner.map(_copula_contrasts, tasks, len(blocks), "Copulas")):
-        rows, series, band = blocks[index]
-        values[rows, series, band] = result
+    runner.fill(values, blocks, _copula_contrasts, tasks, "Copulas")
 
     numbers = np.arange(values[0].size).reshape(values.shape[1:])
     groups = numbers % (2 * n_bands)
@@ -71,9 +69,8 @@ def scan_features(
             for channel in channels
             for side in observations.bands
         )
-        n_tasks = len(channels) * n_bands
-        for index, result in enumerate(runner.map(_margin_contrasts, sides, n_tasks, "Quantiles")):
-            values[:, n_series + index // n_bands, index % n_bands] = result
+        keys = [np.s_[:, n_series + c, band] for c, band in np.ndindex(len(channels), n_bands)]
+        runner.fill(values, keys, _margin_contrasts, sides, "Quantiles")
         groups[n_series:] += 2 * n_bands
         cells += [numbers[n_series + member] for member in members.reshape(-1, 2).T]
     return Features(_standardise(values.reshape(n_rows, -1)), groups.ravel(), np.dstack(cells))

@@ -11,7 +11,7 @@ from .._utils.pairs import all_pairs, listed_pairs, pair_names
 from .._utils.parallel import chunks
 from .._utils.sklearn import PARALLEL_CONSTRAINTS, EpochsEstimator, StrOptions
 from .._utils.typing import Array
-from .._utils.validation import resolve_input_features
+from .._utils.validation import feature_names, resolve_input_features
 from ..spectral._band_magnitudes import BandMagnitudes
 from ..spectral._banded import read_magnitudes
 from ._within_epochs import linear_coherence, rank_coherence
@@ -93,12 +93,9 @@ class BandCoherence(TransformerMixin, EpochsEstimator):
             (banded.values[p],) if rank else (context.samples(p), context.analysis) for p in parts
         )
         tasks = ((*data, banded.slices, self.pairs_) for data in inputs)
-        results = self._runner.map(
-            rank_coherence if rank else linear_coherence, tasks, len(parts), "Coherence"
-        )
         out = np.empty((len(X), len(self.pairs_), len(banded.slices)))
-        for index, result in enumerate(results):
-            out[parts[index]] = result
+        coherence = rank_coherence if rank else linear_coherence
+        self._runner.fill(out, parts, coherence, tasks, "Coherence")
         out[banded.flat[:, self.pairs_].any(axis=2)] = 0.0
         return out.reshape(len(X), -1)
 
@@ -106,4 +103,4 @@ class BandCoherence(TransformerMixin, EpochsEstimator):
         """Name the features ``first~second_band``."""
         check_is_fitted(self)
         pairs = pair_names(self.pairs_, resolve_input_features(self, input_features))
-        return np.array([f"{pair}_{band}" for pair in pairs for band in self.bands_], dtype=object)
+        return feature_names(pairs, self.bands_)

@@ -12,7 +12,7 @@ from .._utils.optional import require
 from .._utils.pairs import all_pairs, find, listed_pairs, pair_names
 from .._utils.sklearn import PARALLEL_CONSTRAINTS, EpochsEstimator, Interval, StrOptions
 from .._utils.typing import Array
-from .._utils.validation import resolve_input_features
+from .._utils.validation import feature_names, resolve_input_features
 from ..copula._families import UNROTATED, resolve_families
 from ..copula._kendall import independence_pvalue
 from ..spectral._band_magnitudes import BandMagnitudes
@@ -213,7 +213,7 @@ class SpectralCopula(TransformerMixin, EpochsEstimator):
         check_is_fitted(self)
         pairs = pair_names(self.pairs_, resolve_input_features(self, input_features))
         labels = self._band_names or [f"{frequency:g}Hz" for frequency in self.freqs_]
-        return np.array([f"{pair}_{label}" for pair in pairs for label in labels], dtype=object)
+        return feature_names(pairs, labels)
 
     def to_frame(self) -> Any:
         """Return a pandas table with one row per fitted pair and frequency or band."""

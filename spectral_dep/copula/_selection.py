@@ -10,6 +10,7 @@ from .._utils.typing import Array
 from ._cdf import cdf_grid
 from ._density import Sample
 from ._families import CLAYTON, FRANK, GAUSSIAN, INDEPENDENCE, STUDENT, Family
+from ._kendall import kendall_tau
 from ._optimise import maximise
 from ._student import fit_student
 from ._tau import MAX_PARAMETER, tau_to_parameter
@@ -84,6 +85,16 @@ def fit_copulas(
         else:
             likelihood[index, rows] = sample.log_likelihood(family, theta[index, rows], rows)
     return CopulaFits(families, theta, nu, likelihood)
+
+
+def fit_pooled_copula(
+    families: tuple[Family, ...], u: Array, v: Array
+) -> tuple[Family, float, float, float]:
+    """Fit one copula to all rows of ranks, by their mean tau and AIC: family, theta, nu, tau."""
+    tau = kendall_tau(u, v).mean(keepdims=True)
+    sample = Sample(u.reshape(1, -1), v.reshape(1, -1))
+    (best,), ((theta, nu),) = fit_copulas(families, tau, sample).best()
+    return families[best], float(theta), float(nu), float(tau[0])
 
 
 def _fit_one_parameter(

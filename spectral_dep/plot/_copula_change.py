@@ -8,10 +8,9 @@ import numpy as np
 from .._utils.pairs import find
 from .._utils.typing import Array
 from ..changepoint._observations import epoch_families
-from ..copula._density import Sample, log_density
-from ..copula._families import Family
-from ..copula._kendall import kendall_tau, pseudo_observations
-from ..copula._selection import fit_copulas
+from ..copula._density import log_density
+from ..copula._kendall import pseudo_observations
+from ..copula._selection import fit_pooled_copula
 from ._common import fitted_detector, fitted_observations, get_axes, literal
 
 _MOST_CELLS = 12
@@ -99,13 +98,13 @@ class CopulaChangeDisplay:
         axes = get_axes(ax, 2, ncols=2, sharey=True, figsize=(8.5, 4))
         ranks = [pseudo_observations(sample) for sample in (self.before, self.after)]
         densities = [_checkerboard(*pair) for pair in ranks]
-        fits = [_pooled_fit(pair, epoch_families(self.families)) for pair in ranks]
+        fits = [fit_pooled_copula(epoch_families(self.families), *pair) for pair in ranks]
         u, v = np.meshgrid(*[np.linspace(0.01, 0.99, 99)] * 2)
         top = max(np.max(densities), 1.5)
         for panel, title, density, fit in zip(
             axes, ("Before", "After"), densities, fits, strict=True
         ):
-            family, theta, tau = fit
+            family, theta, _, tau = fit
             image = panel.imshow(
                 density.T, origin="lower", extent=(0, 1, 0, 1), cmap="Blues", vmin=0, vmax=top
             )
@@ -118,20 +117,13 @@ class CopulaChangeDisplay:
             panel.set_xlabel(literal(f"Rank of {self.labels[0]}"))
         axes[0].set_ylabel(literal(f"Rank of {self.labels[1]}"))
         self.axes_, self.figure_ = axes, axes[0].figure
-        self.families_, self.taus_ = [fit[0].name for fit in fits], [fit[2] for fit in fits]
+        self.families_, self.taus_ = [fit[0].name for fit in fits], [fit[3] for fit in fits]
         self.figure_.colorbar(image, ax=list(axes), label="Density", shrink=0.8)
         return self
 
 
 def _allowed(choice: int | str | None, names: list[str], what: str) -> Sequence[int]:
     return range(len(names)) if choice is None else [find(choice, names, what)]
-
-
-def _pooled_fit(ranks: Array, families: tuple[Family, ...]) -> tuple[Family, float, float]:
-    tau = kendall_tau(ranks[0], ranks[1]).mean(keepdims=True)
-    u, v = ranks.reshape(2, 1, -1)
-    (best,), parameters = fit_copulas(families, tau, Sample(u, v)).best()
-    return families[best], float(parameters[0, 0]), float(tau[0])
 
 
 def _checkerboard(u: Array, v: Array) -> Array:

@@ -58,8 +58,7 @@ def fourier_magnitudes(
     out = np.empty((*data.shape[:2], len(analysis.bins)))
     parts = chunks(len(data), data[0].size)
     tasks = ((data[part], analysis) for part in parts)
-    for index, values in enumerate(runner.map(_magnitudes, tasks, len(parts), "Magnitudes")):
-        out[parts[index]] = values
+    runner.fill(out, parts, _magnitudes, tasks, "Magnitudes")
     out[flat] = 0.0
     return out
 

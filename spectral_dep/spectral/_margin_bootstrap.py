@@ -18,7 +18,7 @@ from .._utils.sklearn import (
     StrOptions,
 )
 from .._utils.typing import Array, RandomStateLike
-from .._utils.validation import resolve_input_features
+from .._utils.validation import feature_names, resolve_input_features
 from ..resampling._blocks import draw_block_starts
 from ._band_magnitudes import BandMagnitudes, Context
 from ._banded import read_magnitudes
@@ -135,10 +135,8 @@ class GammaMarginBootstrap(ContextTransformerMixin, EpochsEstimator):
         """Name the parameters ``channel_band_shape`` and ``_rate``, or else the channel axis."""
         check_is_fitted(self)
         channels = resolve_input_features(self, input_features)
-        if self.output != "params":
-            return np.array(channels, dtype=object)
         labels = [f"{band}_{name}" for band in self.bands_ for name in ("shape", "rate")]
-        return np.array([f"{c}_{label}" for c in channels for label in labels], dtype=object)
+        return feature_names(channels, labels if self._returns_table else None)
 
     def to_frame(self) -> Any:
         """Return the fitted margins as a pandas table, one row per epoch, channel and band."""

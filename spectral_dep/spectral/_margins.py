@@ -61,8 +61,7 @@ def uniform_scores(context: Context, margins: Margins, runner: Runner) -> Array:
     out = np.empty(context.magnitudes.shape)
     parts = chunks(len(out), out[0].size, budget=2**17)
     tasks = ((context.magnitudes[part], margins[part], context.band_slices) for part in parts)
-    for index, values in enumerate(runner.map(_uniform, tasks, len(parts), "Uniform scores")):
-        out[parts[index]] = values
+    runner.fill(out, parts, _uniform, tasks, "Uniform scores")
     out[context.flat] = 0.5
     return out
 

@@ -20,6 +20,7 @@ from .._utils.validation import (
     check_epochs,
     check_like_fitted,
     default_channel_names,
+    feature_names,
     resolve_input_features,
 )
 from ._band_magnitudes import BandMagnitudes, Context
@@ -149,8 +150,7 @@ class BandMagnitudeTransformer(ContextTransformerMixin, EpochsEstimator):
         """Name the aggregated features ``channel_band``, or else the channel axis."""
         check_is_fitted(self)
         channels = resolve_input_features(self, input_features)
-        suffixes = [f"_{band}" for band in self.bands_] if self.aggregate else [""]
-        return np.array([c + suffix for c in channels for suffix in suffixes], dtype=object)
+        return feature_names(channels, self.bands_ if self._returns_table else None)
 
     @property
     def _returns_table(self) -> bool:

@@ -12,7 +12,7 @@ from .._utils.optional import require
 from .._utils.pairs import all_pairs, pair_names
 from .._utils.sklearn import PARALLEL_CONSTRAINTS, EpochsEstimator, Interval, StrOptions
 from .._utils.typing import Array
-from .._utils.validation import resolve_input_features
+from .._utils.validation import feature_names, resolve_input_features
 from ..copula._families import ARCHIMEDEAN, UNROTATED, resolve_families
 from ..copula._kendall import row_pairs
 from ..resampling._corrections import CORRECTIONS, adjust_pvalues
@@ -138,11 +138,12 @@ class DVineClarkeComparator(TransformerMixin, EpochsEstimator):
             for band in banded.slices
         ]
 
+        statistics, clarke, pvalues, vines = zip(*outcomes, strict=True)
         self.clarke_statistic_, self.clarke_pvalue_, self.pvalue_ = (
-            np.stack([outcome[field] for outcome in outcomes], axis=-1) for field in range(3)
+            np.stack(by_band, axis=-1) for by_band in (statistics, clarke, pvalues)
         )
         self.classes_, self._pairs, self._joined = classes, pairs, joined
-        self._vines = [outcome.vines for outcome in outcomes]
+        self._vines = list(vines)
         adjusted = adjust_pvalues(self.pvalue_[self._cells], self.correction)
         self.pvalue_adjusted_ = np.ones(self.pvalue_.shape)
         self.pvalue_adjusted_[self._cells] = self.pvalue_adjusted_[self._cells[::-1]] = adjusted
@@ -200,7 +201,7 @@ class DVineClarkeComparator(TransformerMixin, EpochsEstimator):
         """Name the columns of :meth:`transform` ``channel_band`` or ``first~second_band``."""
         check_is_fitted(self)
         series = pair_names(self._pairs, resolve_input_features(self, input_features))
-        return np.array([f"{name}_{band}" for name in series for band in self.bands_], dtype=object)
+        return feature_names(series, self.bands_)
 
     def to_frame(self) -> Any:
         """Return a pandas table with one row per channel, or pair of channels, and band."""

@@ -8,6 +8,7 @@ from scipy import special, stats
 
 from .._utils.typing import Array
 from .._utils.validation import as_real_array
+from ..copula._selection import criterion_penalty
 
 
 class ModelComparison(NamedTuple):
@@ -94,7 +95,7 @@ def sign_test(ratios: Array) -> tuple[Array, Array]:
 
 def cost_per_row(penalty: str | None, n_rows: int) -> float:
     """Return what one parameter takes off each row's log density."""
-    return {None: 0.0, "aic": 1.0, "bic": float(np.log(n_rows)) / 2}[penalty] / n_rows
+    return criterion_penalty(penalty or "loglik", n_rows) / 2 / n_rows
 
 
 def _ratios(

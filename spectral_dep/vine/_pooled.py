@@ -9,9 +9,9 @@ import numpy as np
 from .._utils.typing import Array
 from ..copula._density import Sample
 from ..copula._families import FAMILIES, Family
-from ..copula._kendall import kendall_tau, pseudo_observations
+from ..copula._kendall import pseudo_observations
 from ..copula._pyvinecopulib import bicop
-from ..copula._selection import fit_copulas
+from ..copula._selection import fit_pooled_copula
 
 PooledVine = list[tuple[str, float, float]]
 
@@ -26,10 +26,8 @@ def fit_pooled(chains: list[Array], truncation: int, families: tuple[Family, ...
         u, v = (np.concatenate(side) for side in zip(*trees, strict=True))
         if level:
             u, v = pseudo_observations(u), pseudo_observations(v)
-        tau = kendall_tau(u, v).mean(keepdims=True)
-        sample = Sample(u.reshape(1, -1), v.reshape(1, -1))
-        (best,), ((theta, nu),) = fit_copulas(families, tau, sample).best()
-        vine.append((families[best].name, float(theta), float(nu)))
+        family, theta, nu, _ = fit_pooled_copula(families, u, v)
+        vine.append((family.name, theta, nu))
     return vine
 
 
