@@ -1,6 +1,7 @@
 """How brain and cardiovascular signals depend on each other, and when that changes."""
 
 from . import datasets as datasets
+from . import granger as granger
 from . import io as io
 from . import plot as plot
 from . import vine as vine
@@ -8,6 +9,7 @@ from .changepoint._detector import CopulaChangepointDetector
 from .connectivity._band_coherence import BandCoherence
 from .connectivity._spectral_copula import SpectralCopula
 from .copula._bivariate import BivariateCopula
+from .granger._estimator import VBMultiscaleGranger
 from .spectral._band_magnitudes import BandMagnitudes
 from .spectral._epoching import make_epochs
 from .spectral._margin_bootstrap import GammaMarginBootstrap
@@ -25,5 +27,6 @@ __all__ = [
     "DVineClarkeComparator",
     "GammaMarginBootstrap",
     "SpectralCopula",
+    "VBMultiscaleGranger",
     "make_epochs",
 ]

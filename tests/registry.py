@@ -14,6 +14,7 @@ from spectral_dep import (
     DVineClarkeComparator,
     GammaMarginBootstrap,
     SpectralCopula,
+    VBMultiscaleGranger,
 )
 
 SFREQ = 72
@@ -22,8 +23,10 @@ MARGINS = GammaMarginBootstrap(n_bootstrap=20, random_state=0)
 DETECTOR = CopulaChangepointDetector(min_size=4, n_permutations=199, random_state=0)
 
 VINES = DVineClarkeComparator(compare="channels")
+GRANGER = VBMultiscaleGranger(SFREQ, n_scales=1, order=1, n_permutations=3, random_state=0)
 
 PAIRS = {"check_fit2d_1feature": "One channel is too few; the message says channels, not features."}
+REPEATED = {"check_fit2d_1sample": "The test repeats its one trial, so centring leaves nothing."}
 IN_TIME_ORDER = dict.fromkeys(
     ["check_methods_sample_order_invariance", "check_methods_subset_invariance"],
     "An epoch's result depends on its neighbours in time.",
@@ -42,7 +45,10 @@ class Labelled(Pipeline):
 
 @dataclass(frozen=True)
 class Case:
-    """An estimator, the steps that go before it, and scikit-learn checks that do not apply."""
+    """An estimator, the steps that go before it, and scikit-learn checks that do not apply.
+
+    A ``conditional`` estimator models each channel given the others, sample by sample.
+    """
 
     name: str
     estimator: object
@@ -51,6 +57,7 @@ class Case:
     expected_failures: dict = field(default_factory=dict)
     takes_epochs: bool = True
     needs_y: bool = False
+    conditional: bool = False
 
     def pipeline(self, **shared):
         """Build the whole chain, setting ``shared`` parameters on every step that has them."""
@@ -82,5 +89,6 @@ CASES = [
     Case("vine-channels", VINES, (BANDS,), expected_failures=IN_TIME_ORDER | PAIRS),
     Case("vine-plain", but(VINES, truncation=2), expected_failures=IN_TIME_ORDER | PAIRS),
     Case("vine-conditions", DVineClarkeComparator(), (BANDS,), False, IN_TIME_ORDER, needs_y=True),
+    Case("granger", GRANGER, expected_failures=PAIRS | REPEATED, conditional=True),
     Case("bivariate", BivariateCopula(), takes_epochs=False),
 ]

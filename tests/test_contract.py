@@ -39,12 +39,18 @@ def results(pipeline, X):
         name: getattr(pipeline, name)(X) for name in ("predict", "score") if hasattr(last, name)
     }
     unitless = ("changepoints_", "pvalues_", "affected_", "shape_", "freqs_")
-    unitless += ("pvalue_", "rank_coherence_", "coherence_", "clarke_statistic_")
+    unitless += ("pvalue_", "rank_coherence_", "coherence_", "clarke_statistic_", "statistic_")
     return out | {name: getattr(last, name) for name in unitless if hasattr(last, name)}
 
 
 def fitted_results(case, X, **shared):
     return results(case.pipeline(**shared).fit(X), X)
+
+
+def all_finite(case, values):
+    """A conditional estimator's first two samples have no past, and are NaN."""
+    skip = 2 * case.conditional
+    return all(np.isfinite(v[..., skip:] if np.ndim(v) == 3 else v).all() for v in values.values())
 
 
 def assert_same(actual, expected, tolerance=0.0):
@@ -98,7 +104,8 @@ def test_set_output_on_the_whole_pipeline(case, X):
 
 
 def test_fitted_state_does_not_hold_the_data(case):
-    X = np.random.default_rng(0).normal(size=(48, 3, 20 * SFREQ))
+    shape = (2000, 3, SFREQ) if case.conditional else (48, 3, 20 * SFREQ)
+    X = np.random.default_rng(0).normal(size=shape)
     assert len(pickle.dumps(case.pipeline().fit(X))) < X.nbytes / 10
 
 
@@ -107,6 +114,9 @@ def test_units_and_offset(case, X, scale, offset):
     actual = fitted_results(case, scale * X + offset)
     if case.has_units:
         actual["transform"] = actual["transform"] / scale
+    if case.conditional:  # its forecasts and its density are in the units of X
+        actual["predict"] = (actual["predict"] - offset) / scale
+        actual["score"] += X.shape[1] * np.log(scale)
     assert_same(actual, fitted_results(case, X), 1e-6)
 
 
@@ -213,7 +223,7 @@ def test_flat_epochs_are_left_out_with_a_warning(case, X):
     with pytest.warns(UserWarning, match="left out: epoch 0, 1, 12, 13, 52"):
         actual = fitted_results(case, padded)
     expected = fitted_results(case, X)
-    assert all(np.isfinite(value).all() for value in actual.values())
+    assert all_finite(case, actual)
     assert_allclose(actual["transform"][kept], expected["transform"], rtol=1e-6)
     if "score" in expected:
         assert actual["score"] == pytest.approx(expected["score"])
@@ -228,10 +238,16 @@ def test_mostly_flat_is_refused(case, X):
 
 def test_duplicate_and_average_referenced_channels(case, X):
     X = np.concatenate([X, X[:, :1]], axis=1)
+    if case.conditional:
+        with pytest.warns(UserWarning, match="0, 1, 2, 3 are linearly dependent"):
+            actual = fitted_results(case, X - X.mean(axis=1, keepdims=True))
+        assert all_finite(case, actual)
+        assert np.nanmin(actual["pvalue_"]) == 1
+        return
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         actual = fitted_results(case, X - X.mean(axis=1, keepdims=True))
-    assert all(np.isfinite(value).all() for value in actual.values())
+    assert all_finite(case, actual)
     names = case.pipeline().fit(X).get_feature_names_out()
     original, duplicate = (
         [i for i, name in enumerate(names) if name.startswith(start)]

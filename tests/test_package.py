@@ -17,13 +17,14 @@ METHODS = {
     "resampling": set(),
     "copula": set(),
     "spectral": {"resampling"},
+    "granger": {"resampling"},
     "connectivity": {"spectral", "copula"},
     "vine": {"spectral", "copula", "resampling"},
     "changepoint": {"spectral", "copula", "resampling"},
 }
 MAY_IMPORT = {
     **METHODS,
-    "datasets": {"spectral", "copula"},
+    "datasets": {"spectral", "copula", "granger"},
     "io": set(),
     "plot": set(METHODS),
     "cli": {*METHODS, "datasets", "io", "plot"},

@@ -1,7 +1,7 @@
 """Pairs of channels, and choices given by index or by name."""
 
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, permutations
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,11 @@ def all_pairs(n_channels: int, purpose: str) -> Array:
     if n_channels < 2:
         raise ValueError(f"{purpose} needs at least 2 channels, but X has 1. Pass more channels.")
     return np.array(list(combinations(range(n_channels), 2)))
+
+
+def ordered_pairs(n_channels: int) -> Array:
+    """Return every ``(i, j)`` with ``i != j``."""
+    return np.array(list(permutations(range(n_channels), 2)))
 
 
 def listed_pairs(pairs: Any, names: Sequence[str], if_same: str | None) -> Array:

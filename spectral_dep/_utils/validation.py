@@ -25,6 +25,12 @@ class Epochs:
     flat: Array
     sfreq: float | None
     channel_names: tuple[str, ...] | None
+    tmin: float = 0.0
+
+    @property
+    def usable(self) -> Array:
+        """Whether each epoch is free of flat channels."""
+        return np.asarray(~self.flat.any(axis=1))
 
 
 def check_epochs(
@@ -36,7 +42,7 @@ def check_epochs(
     if_2d: str = "",
 ) -> Epochs:
     """Validate an array, ``mne.Epochs``, or the list of them that cross-validation makes."""
-    data, sfreq, names = _unpack(X)
+    data, sfreq, names, tmin = _unpack(X)
     data = as_real_array(data, "X")
     _check_shape(data.shape, min_times, if_2d)
     if channel_names is not None:
@@ -48,7 +54,7 @@ def check_epochs(
             )
     flat = _find_flat(data, names)
     check_flat(flat, names, fitting=fitting)
-    return Epochs(data, flat, sfreq, names)
+    return Epochs(data, flat, sfreq, names, tmin)
 
 
 def as_real_array(
@@ -152,6 +158,36 @@ def check_like_fitted(estimator: Any, n_channels: int, names: Sequence[str] | No
             )
 
 
+def agreed_sfreq(given: float | None, found: float | None) -> float | None:
+    """Return the sampling rate that was given or else found in the Epochs; they must agree."""
+    if given is None:
+        return found
+    if found is not None and not np.isclose(given, found, rtol=1e-6):
+        raise ValueError(
+            f"sfreq is {given:g} Hz, but the Epochs are sampled at {found:g} Hz. "
+            "Leave sfreq unset and fit on these Epochs, or resample them."
+        )
+    return float(given)
+
+
+def required_sfreq(estimator: Any, found: float | None) -> float:
+    """Return :func:`agreed_sfreq` for an estimator that cannot work without a rate."""
+    if (sfreq := agreed_sfreq(estimator.sfreq, found)) is None:
+        name = type(estimator).__name__
+        raise ValueError(f"sfreq is needed for an array. Pass {name}(sfreq=...) in hertz.")
+    return sfreq
+
+
+def check_same_timing(epochs: Epochs, n_times: int, sfreq: float | None) -> None:
+    """Check that new epochs have the length and the sampling rate that ``fit`` saw."""
+    if epochs.data.shape[2] != n_times:
+        raise ValueError(
+            f"X has n_times={epochs.data.shape[2]} samples per epoch, but fit saw {n_times}. "
+            "Cut epochs of the same length, or fit again."
+        )
+    agreed_sfreq(sfreq, epochs.sfreq)
+
+
 def resolve_input_features(estimator: Any, input_features: Any) -> list[str]:
     """Return the channel names for ``get_feature_names_out``."""
     if input_features is None:
@@ -186,17 +222,17 @@ def _abbreviate(items: list[str], most: int = 6) -> str:
     return ", ".join(items[:most]) + more
 
 
-def _unpack(X: Any) -> tuple[Any, float | None, tuple[str, ...] | None]:
+def _unpack(X: Any) -> tuple[Any, float | None, tuple[str, ...] | None, float]:
     mne = sys.modules.get("mne")
     if mne is None:
-        return X, None, None
+        return X, None, None, 0.0
     if isinstance(X, mne.io.BaseRaw):
         raise ValueError(
             "X is a continuous recording. Cut it first: mne.make_fixed_length_epochs(X)."
         )
     parts = X if isinstance(X, list | tuple) else [X]
     if not parts or not all(isinstance(part, mne.BaseEpochs) for part in parts):
-        return X, None, None
+        return X, None, None, 0.0
     layouts = {(float(part.info["sfreq"]), tuple(part.ch_names), len(part.times)) for part in parts}
     if len(layouts) > 1:
         raise ValueError(
@@ -204,7 +240,8 @@ def _unpack(X: Any) -> tuple[Any, float | None, tuple[str, ...] | None]:
         )
     arrays = [part.get_data(copy=False, verbose="error") for part in parts]
     sfreq, names, _ = layouts.pop()
-    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays), sfreq, names
+    data = arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
+    return data, sfreq, names, float(parts[0].tmin)
 
 
 def _check_shape(shape: tuple[int, ...], min_times: int, if_2d: str) -> None:

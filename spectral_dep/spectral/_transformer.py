@@ -19,8 +19,10 @@ from .._utils.validation import (
     Epochs,
     check_epochs,
     check_like_fitted,
+    check_same_timing,
     default_channel_names,
     feature_names,
+    required_sfreq,
     resolve_input_features,
 )
 from ._band_magnitudes import BandMagnitudes, Context
@@ -138,12 +140,7 @@ class BandMagnitudeTransformer(ContextTransformerMixin, EpochsEstimator):
         check_is_fitted(self)
         epochs = self._check_epochs(X, fitting=False)
         check_like_fitted(self, epochs.data.shape[1], epochs.channel_names)
-        if epochs.data.shape[2] != self.n_times_in_:
-            raise ValueError(
-                f"X has n_times={epochs.data.shape[2]} samples per epoch, but fit saw "
-                f"{self.n_times_in_}. Cut epochs of the same length, or fit again."
-            )
-        _agreed_sfreq(self.sfreq_, epochs)
+        check_same_timing(epochs, self.n_times_in_, self.sfreq_)
         return self._transform(epochs)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
@@ -165,7 +162,7 @@ class BandMagnitudeTransformer(ContextTransformerMixin, EpochsEstimator):
         self._check_parameters()
         epochs = self._check_epochs(X, fitting=True)
         _, n_channels, n_times = epochs.data.shape
-        sfreq = _agreed_sfreq(self.sfreq, epochs)
+        sfreq = required_sfreq(self, epochs.sfreq)
         bands, bins = select_bins(self.bands, sfreq, n_times, self.notch)
         window = make_window(self.taper, n_times)
         mean = None
@@ -205,18 +202,3 @@ class BandMagnitudeTransformer(ContextTransformerMixin, EpochsEstimator):
             rows=np.arange(len(values)),
         )
         return BandMagnitudes(values, context)
-
-
-def _agreed_sfreq(sfreq: float | None, epochs: Epochs) -> float:
-    if sfreq is None:
-        if epochs.sfreq is None:
-            raise ValueError(
-                "sfreq is needed for an array. Pass BandMagnitudeTransformer(sfreq=...) in hertz."
-            )
-        return epochs.sfreq
-    if epochs.sfreq is not None and not np.isclose(sfreq, epochs.sfreq, rtol=1e-6):
-        raise ValueError(
-            f"sfreq is {sfreq:g} Hz, but the Epochs are sampled at {epochs.sfreq:g} Hz. "
-            "Leave sfreq unset and fit on these Epochs, or resample them."
-        )
-    return float(sfreq)

@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.labels import encode_labels
 from .._utils.optional import require
 from .._utils.pairs import all_pairs, pair_names
 from .._utils.sklearn import PARALLEL_CONSTRAINTS, EpochsEstimator, Interval, StrOptions
@@ -24,7 +25,6 @@ from ._comparison import (
     epoch_scores,
 )
 from ._held_out import paired_contrast
-from ._labels import encode_labels
 from ._plan import make_plans, split_runs
 
 

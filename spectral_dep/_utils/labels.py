@@ -1,10 +1,10 @@
-"""Reading the comparator's ``y``."""
+"""Reading a ``y`` of two conditions."""
 
 from typing import Any
 
 import numpy as np
 
-from .._utils.typing import Array
+from .typing import Array
 
 
 def encode_labels(y: Any, n_epochs: int, classes: Array | None = None) -> tuple[Array, Array]:
@@ -12,7 +12,7 @@ def encode_labels(y: Any, n_epochs: int, classes: Array | None = None) -> tuple[
     if y is None:
         raise ValueError(
             "compare='conditions' requires y to be passed, but the target y is None. Give one of "
-            "two labels per epoch, or use compare='channels'."
+            "two labels per epoch, or change compare."
         )
     labels = np.asarray(y)
     if labels.shape not in ((n_epochs,), (n_epochs, 1)):

@@ -1,0 +1,246 @@
+"""Error rates of VBMultiscaleGranger: its tables in docs/validation.md.
+
+Usage: python benchmarks/granger_errors.py [SECTION ...]
+"""
+
+import sys
+import warnings
+
+import _granger_designs as designs
+import mne
+import numpy as np
+from _publish import DATA, percent, publish, repeat, run_sections
+from scipy import ndimage, stats
+
+from spectral_dep import VBMultiscaleGranger
+from spectral_dep.datasets import make_coupled_trials
+from spectral_dep.granger._clusters import largest_masses
+
+PAGE = "validation.md"
+WINDOWS = 20, 40, 80, 160, 320
+
+
+def fit(X, y=None, seed=0, **parameters):
+    settings = {"n_scales": 0, "n_permutations": 99, "random_state": seed} | parameters
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The residuals")
+        return VBMultiscaleGranger(**settings).fit(X, y)
+
+
+def found(pvalues):
+    return np.nanmin(pvalues) <= 0.05
+
+
+def covered(model, truth):
+    lower, upper = model.credible_interval()
+    return ((lower <= truth) & (truth <= upper))[..., model.history_ :]
+
+
+def _order(seed, order, n_trials):
+    X, truth = designs.drifting_var(order, np.random.default_rng(seed), n_trials)
+    chosen = fit(X, order="auto", n_permutations=0).order_
+    return chosen == order, covered(fit(X, order=order, n_permutations=0), truth).mean()
+
+
+def _base_coverage(seed, shape, n_trials):
+    run = make_coupled_trials(n_trials, shape=shape, random_state=seed)
+    truth = np.zeros((2, 2, 2, 500))
+    truth[0, 0].T[:], truth[1, 1].T[:], truth[0, 1, 0] = (0.6, -0.4), (0.5, -0.3), run.coupling
+    inside = covered(fit(run.data, n_permutations=0), truth)
+    return inside.mean(), inside[0, 1, 0].mean()
+
+
+def orders():
+    slides = {1: (83, 89), 2: (95, 98), 4: (96, 100), 8: (97, 100)}
+    rows = []
+    for order, theirs in slides.items():
+        for n_trials, share in zip((1, 10), theirs, strict=True):
+            right, coverage = np.mean(repeat(_order, 100, order, n_trials), axis=0)
+            rows.append([order, n_trials, percent(right), f"{share}%", percent(coverage)])
+    note = "Coverage when one coefficient moves by 0.3, over all coefficients (that one alone):"
+    for shape in ("sine", "step"):
+        shares = [np.mean(repeat(_base_coverage, 200, shape, n), axis=0) for n in (1, 10)]
+        one, ten = (f"{percent(every)} ({percent(own)})" for every, own in shares)
+        note += f"\n{shape} {one} with one trial and {ten} with ten."
+    header = ["True order", "Trials", "Chosen", "In the slides", "Coverage (target 93%)"]
+    publish(PAGE, "granger-orders", header, rows, note)
+
+
+def _alarm(seed, name, n_trials, parameters):
+    X = designs.null_variant(name, np.random.default_rng(seed), n_trials)
+    return found(fit(X, seed=seed, **parameters).pvalue_[0, 1])
+
+
+def _power(seed, n_trials, parameters):
+    coupling = 0.35 if n_trials == 1 else 0.13
+    X = make_coupled_trials(n_trials, n_times=300, coupling=coupling, random_state=seed).data
+    return found(fit(X, seed=seed, **parameters).pvalue_[0, 1])
+
+
+def alarms():
+    names = ["Null", "Corr", "Reverse", "Burst", "Gain", "Evoked", "Low-pass"]
+    rows = []
+    for label, n_trials, parameters, n_runs in [
+        ("**Default**", 10, {}, 1000),
+        ('`surrogate="trials"`', 10, {"surrogate": "trials"}, 200),
+        ('`correction="bonferroni"`', 10, {"correction": "bonferroni"}, 300),
+        ('`correction="duration"`', 10, {"correction": "duration"}, 300),
+        ("Default", 3, {}, 200),
+        ("Default", 1, {}, 200),
+        ('`surrogate="shift"`', 1, {"surrogate": "shift"}, 200),
+    ]:
+        rates = []
+        for name in names:
+            count = min(n_runs, 300 if n_trials > 1 else 100) if name == "Low-pass" else n_runs
+            skipped = n_trials == 1 and name in ("Gain", "Evoked")
+            rates.append(
+                ""
+                if skipped
+                else percent(np.mean(repeat(_alarm, count, name, n_trials, parameters)))
+            )
+        power = percent(np.mean(repeat(_power, 100, n_trials, parameters)))
+        rows.append([label, n_trials, n_runs, *rates, power])
+    publish(PAGE, "granger-alarms", ["Test", "Trials", "Runs", *names, "Power"], rows)
+
+
+def _any_pair(seed, name, parameters):
+    model = fit(
+        designs.null_variant(name, np.random.default_rng(seed), 10), None, seed, **parameters
+    )
+    return found(model.pvalue_adjusted_)
+
+
+def _chain(seed):
+    pvalues = fit(designs.chain(np.random.default_rng(seed)), seed=seed)
+    absent = pvalues.pvalue_adjusted_[[0, 1, 2, 2], [2, 0, 0, 1]]
+    both = found(pvalues.pvalue_adjusted_[0, 1]) and found(pvalues.pvalue_adjusted_[1, 2])
+    return found(pvalues.pvalue_[0, 2]), found(absent), both
+
+
+def _other_scale(seed):
+    model = fit(designs.one_scale("Haar", 1, np.random.default_rng(seed)), n_scales=2, seed=seed)
+    return found(model.scale_pvalue_[0, 1, [0, 2]]), found(model.scale_pvalue_[0, 1, 1])
+
+
+def _conditions(seed, sizes, second):
+    rng = np.random.default_rng(seed)
+    X = [
+        make_coupled_trials(size, n_times=300, coupling=coupling, random_state=rng).data
+        for size, coupling in zip(sizes, (0.3, second), strict=True)
+    ]
+    X[0] += 3 * np.sin(np.arange(300) / 6)
+    y = np.repeat([0, 1], sizes)
+    model = fit(np.concatenate(X), y, seed, compare="conditions")
+    first, other = (fit(own, n_permutations=0).statistic_[0, 1, 100:200] for own in X)
+    return found(model.pvalue_[0, 1]), np.mean(stats.f.sf(first / other, 2, 2) <= 0.05)
+
+
+def families():
+    rows = []
+    for label, n_runs, name, parameters in [
+        ("Either direction, three scales, Evoked", 300, "Evoked", {"n_scales": 3}),
+        (
+            "Either direction, joint model, Corr",
+            100,
+            "Corr",
+            {"model": "joint", "n_permutations": 39},
+        ),
+    ]:
+        rate = np.mean(repeat(_any_pair, n_runs, name, parameters))
+        rows.append([label, n_runs, percent(rate), ""])
+    direct, absent, both = np.mean(repeat(_chain, 300), axis=0)
+    rows.append(["Chain x -> y -> z: direct x -> z", 300, percent(direct), ""])
+    rows.append(["Chain: any of four absent links, adjusted", 300, percent(absent), percent(both)])
+    wrong, right = np.mean(repeat(_other_scale, 100), axis=0)
+    rows.append(["Coupling at one of three scales: any other", 100, percent(wrong), percent(right)])
+    for sizes in ((20, 20), (40, 10), (4, 4)):
+        alarm = np.mean(repeat(_conditions, 300, sizes, 0.3), axis=0)[0]
+        power, ratio = np.mean(repeat(_conditions, 50, sizes, 0.15), axis=0)
+        label = "Conditions of {} and {} trials".format(*sizes)
+        rows.append([label, 300, percent(alarm), f"{percent(power)} (F ratio: {percent(ratio)})"])
+    publish(PAGE, "granger-families", ["Family", "Runs", "False alarms", "Power"], rows)
+
+
+def _peak(seed, kind, scale):
+    X = designs.one_scale(kind, scale, np.random.default_rng(seed))
+    return fit(X, n_scales=4, n_permutations=0).peak_scale_[0, 1] == scale
+
+
+def scales():
+    rows = [
+        [
+            kind,
+            *(
+                percent(np.mean(repeat(_peak, 400 if kind == "Band" else 50, kind, j)))
+                for j in range(count)
+            ),
+            *blank,
+        ]
+        for kind, count, blank in (("Haar", 5, []), ("Band", 4, [""]))
+    ]
+    publish(PAGE, "granger-scales", ["Drive", *(f"Scale {j}" for j in range(1, 5)), "Smooth"], rows)
+
+
+def sliding_scores(X, window):
+    """A centred window's F test of x's two lags, as a chi-square score with two degrees."""
+    X = X - X.mean(axis=0 if len(X) > 1 else 2, keepdims=True)
+    columns = np.stack([X[:, 1, 1:-1], X[:, 1, :-2], X[:, 0, 1:-1], X[:, 0, :-2], X[:, 1, 2:]])
+    products = np.einsum("int,jnt->tij", columns, columns)
+    sums = ndimage.uniform_filter1d(products, window, axis=0, mode="constant")
+    inside = ndimage.uniform_filter1d(np.ones(len(sums)), window, mode="constant")
+    full = 1 / np.linalg.inv(sums)[:, -1, -1]
+    restricted = 1 / np.linalg.inv(sums[:, [0, 1, 4]][..., [0, 1, 4]])[:, -1, -1]
+    return (inside * window * max(len(X) - 1, 1) - 4) * np.log(restricted / full)
+
+
+def _masses(seed, n_trials, coupling):
+    seed += 10**6 * bool(coupling)
+    X = make_coupled_trials(n_trials, coupling=coupling, random_state=seed).data
+    model = fit(X, n_permutations=0)
+    scores = [model.statistic_[0, 1, 2:], *(sliding_scores(X, window) for window in WINDOWS)]
+    masses = largest_masses(np.array(scores), np.full(len(scores), stats.chi2.isf(0.05, 2)))
+    return [*masses, abs(model.onset_[0, 1] - 167)]
+
+
+def power():
+    rows = []
+    for n_trials, couplings in ((1, (0.2, 0.3)), (10, (0.06, 0.1, 0.3))):
+        limits = np.quantile(np.array(repeat(_masses, 1000, n_trials, 0))[:, :-1], 0.95, axis=0)
+        for coupling in couplings:
+            runs = np.array(repeat(_masses, 300, n_trials, coupling))
+            shares = map(percent, (runs[:, :-1] > limits).mean(axis=0))
+            rows.append([n_trials, coupling, *shares, f"{np.nanmedian(runs[:, -1]):.0f}"])
+    header = ["Trials", "Step", "Ours", *(f"Window {w}" for w in WINDOWS), "Our onset error"]
+    publish(PAGE, "granger-power", header, rows)
+
+
+def recordings():
+    X = np.loadtxt(DATA / "trials" / "santa_fe_b.txt", comments="%")[2350:3550, :2].T[None]
+    rows = []
+    for label, parameters in [
+        ("Plain lags, order by the bound", {"order": "auto"}),
+        ("Default scales", {"n_scales": 4}),
+    ]:
+        model = fit(X, sfreq=2, n_permutations=199, n_jobs=-1, **parameters)
+        cells = [
+            f"{np.nanmean(model.statistic_[pair]):.1f} (p = {np.nanmin(model.pvalue_[pair]):.3f})"
+            for pair in ((1, 0), (0, 1))
+        ]
+        rows.append([label, model.coef_.shape[2], *cells])
+    raw = mne.io.read_raw_eeglab(DATA / "trials" / "eeglab_data.set", verbose="error")
+    events, names = mne.events_from_annotations(raw, verbose="error")
+    epochs = mne.Epochs(raw, events, names["square"], -0.5, 1, picks=[3, 13, 30], verbose="error")
+    model = fit(epochs, n_scales="auto", order="auto", n_jobs=-1)
+    links = (np.nanmin(model.pvalue_adjusted_, axis=2) <= 0.05).sum()
+    note = (
+        f"EEGLAB's sample data, {len(epochs)} trials of three channels straight from `mne.Epochs`: "
+        f"the bound chooses\n`n_scales={model.n_scales_}` and `order={model.order_}`, and {links} "
+        "of 6 directions are significant. Scalp channels mix their sources, so\nthat is no "
+        "evidence of a direction."
+    )
+    header = ["Model", "Coefficients", "Respiration -> heart rate", "Heart rate -> respiration"]
+    publish(PAGE, "granger-recordings", header, rows, note)
+
+
+if __name__ == "__main__":
+    run_sections([orders, alarms, families, scales, power, recordings], sys.argv[1:])

@@ -1,0 +1,5 @@
+"""Results of multiscale Granger causality. Import the estimator from :mod:`spectral_dep`."""
+
+from ._clusters import Cluster
+
+__all__ = ["Cluster"]

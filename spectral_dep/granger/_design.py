@@ -1,0 +1,128 @@
+"""Centred and scaled regression problems, and their sufficient statistics."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from .._utils.typing import Array
+from ._regressors import Basis
+from ._smoother import new_matrices
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """All that a fit reads. Its size does not depend on the number of trials.
+
+    ``gram`` is ``(n_times, k, padded k)``, ``cross`` ``(n_targets, n_times, k)`` and ``power``
+    ``(n_targets, n_targets)``. ``count`` is the number of independent observations per target.
+    """
+
+    gram: Array
+    cross: Array
+    power: Array
+    count: int
+
+    def of(self, targets: slice) -> "Statistics":
+        """Keep some of the targets."""
+        return Statistics(self.gram, self.cross[targets], self.power[targets, targets], self.count)
+
+
+@dataclass(frozen=True)
+class Design:
+    """Regressors ``(n_times, n_trials, k)`` and targets ``(n_times, n_trials, n_targets)``.
+
+    ``n_means`` is how many trials' worth of observations went into means across trials.
+    """
+
+    regressors: Array
+    targets: Array
+    n_means: int
+
+    @property
+    def count(self) -> int:
+        n_times, n_trials = self.targets.shape[:2]
+        return n_times * (n_trials - self.n_means)
+
+    def statistics(self, gram: Array | None = None) -> Statistics:
+        """Sum over trials. ``gram`` is that of the same regressors, if it is known."""
+        x, z = self.regressors, self.targets
+        if gram is None:
+            gram = new_matrices(len(x), x.shape[2])
+            np.matmul(x.swapaxes(1, 2), x, out=gram[..., : x.shape[2]])
+        cross = np.ascontiguousarray((z.swapaxes(1, 2) @ x).swapaxes(0, 1))
+        return Statistics(gram, cross, np.einsum("tni,tnj->ij", z, z), self.count)
+
+    def of(self, targets: slice) -> "Design":
+        """Keep some of the targets."""
+        return Design(self.regressors, self.targets[..., targets], self.n_means)
+
+    def trials(self, chosen: Array) -> "Design":
+        """Keep some trials, centred on their own mean if these were centred."""
+        x, z = self.regressors[:, chosen], self.targets[:, chosen]
+        if self.n_means:
+            x -= x.mean(axis=1, keepdims=True)
+            z -= z.mean(axis=1, keepdims=True)
+        return Design(x, z, min(self.n_means, 1))
+
+
+@dataclass(frozen=True)
+class Units:
+    """The root mean square of each regressor and of each target."""
+
+    regressors: Array
+    targets: Array
+
+    @classmethod
+    def of(cls, design: Design) -> Self:
+        x, z = (
+            np.sqrt(np.einsum("tni,tni->i", values, values) / design.count)
+            for values in (design.regressors, design.targets)
+        )
+        # A regressor that is only rounding error, such as the smooth of a signal that alternates
+        # in sign, must not be blown up to unit size.
+        own = np.repeat(z, len(x) // len(z))
+        return cls(np.where(x > 1e-10 * own, x, own), z)
+
+    def ratios(self) -> Array:
+        """Return the ``(source, target, regressor)`` factors that give coefficients their units."""
+        return self.targets[:, None] / self.regressors.reshape(len(self.targets), 1, -1)
+
+
+def centred_signal(trials: Array, labels: Array, center: bool) -> tuple[Array, Array, int]:
+    """Return the time-major signal, the mean of all trials, and the number of means across trials.
+
+    Each condition loses its own mean. Its trials are then rescaled to a common variance, so that
+    they stay exchangeable with those of a larger or smaller condition.
+    """
+    mean = np.zeros(trials.shape[1:])
+    if center and len(trials) == 1:
+        mean += trials[0].astype(np.float64).mean(axis=1, keepdims=True)
+    elif center:
+        for trial in trials:
+            mean += trial
+        mean /= len(trials)
+    signal, sizes = time_major(trials, mean), np.bincount(labels)
+    n_means = len(sizes) if center and len(trials) > 1 else 0
+    if n_means > 1:
+        for label, size in enumerate(sizes):
+            own = signal[:, labels == label]
+            gain = np.sqrt(size / (size - 1) * (1 - n_means / len(trials)))
+            signal[:, labels == label] = gain * (own - own.mean(axis=1, keepdims=True))
+    return signal, mean, n_means
+
+
+def time_major(trials: Array, mean: Array) -> Array:
+    """Return the centred trials as ``(n_times, n_trials, n_channels)``."""
+    return np.subtract(trials.transpose(2, 0, 1), mean.T[:, None], order="C", dtype=np.float64)
+
+
+def make_design(
+    signal: Array, basis: Basis, start: int, n_means: int, units: Units | None = None
+) -> tuple[Design, Units]:
+    """Regress the samples from ``start`` on their past, in ``units`` or else in their own."""
+    design = Design(basis.regressors(signal, start), signal[start:].copy(), n_means)
+    units = units or Units.of(design)
+    design.regressors[...] /= units.regressors
+    design.targets[...] /= units.targets
+    return design, units

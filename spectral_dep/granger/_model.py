@@ -1,0 +1,109 @@
+"""Fitting a system: the targets that share one state, which is one target or all of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._utils.typing import Array
+from ._ascent import ascend
+from ._design import Statistics
+from ._joint import JointModel, joint_terms
+from ._regressors import Basis
+from ._separate import SeparateModel
+from ._smoother import ENTER, LINK, Smoother, new_matrices
+
+# The bound can have two modes, so a fit starts from fast and from slow drift.
+FAST_DRIFT, SLOW_DRIFT = 1e-4, 1e-8
+# Two starts whose bounds are this close have found the same mode.
+_SAME_MODE = 0.02
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The estimator's parameters, as the mathematics needs them."""
+
+    basis: Basis
+    joint: bool = False
+    drift: str = "source"
+    tol: float = 0.01
+    max_iter: int = 200
+
+    def systems(self, n_channels: int) -> list[slice]:
+        """Return the targets of each system."""
+        step = n_channels if self.joint else 1
+        return [slice(first, first + step) for first in range(0, n_channels, step)]
+
+    def groups(self, n_regressors: int) -> Array:
+        """Number the coefficients alike that drift at one rate."""
+        sizes = {"shared": n_regressors, "source": self.basis.size, "coefficient": 1}
+        return np.arange(n_regressors) // sizes[self.drift]
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A system's parameters at the bound's maximum, in scaled units. ``noise`` is a precision."""
+
+    point: Array
+    noise: Array
+    chain: Array
+    bound: float
+    n_passes: int
+    converged: bool
+
+    @property
+    def decay(self) -> Array:
+        return self.chain[LINK] / self.chain[ENTER]
+
+
+def new_smoother(statistics: Statistics) -> Smoother:
+    n_targets, n_times, n_regressors = statistics.cross.shape
+    return Smoother(n_times, n_targets * n_regressors)
+
+
+def fit_system(
+    statistics: Statistics,
+    settings: Settings,
+    smoother: Smoother,
+    starts: Sequence[float | Array] = (SLOW_DRIFT, FAST_DRIFT),
+) -> Fit:
+    """Maximise the bound from each start, a drift or a point. ``smoother`` ends at the best."""
+    model: JointModel | SeparateModel
+    if settings.joint:
+        model = JointModel(statistics, smoother)
+    else:
+        model = SeparateModel(statistics, settings.groups(statistics.cross.shape[2]), smoother)
+    climbs = []
+    for start in starts:
+        point = model.start(_pooled_noise(statistics), start) if isinstance(start, float) else start
+        climbs.append(ascend(model.step, point, settings.tol, settings.max_iter))
+    best, n_passes = climbs[-1]
+    for step, passes in climbs[:-1]:
+        if step.bound > best.bound + _SAME_MODE or np.isnan(best.bound):
+            best, n_passes = model.step(step.point), passes
+    if np.isnan(best.bound):
+        raise ValueError(
+            "The fit broke down, because the channels' past predicts one of them exactly. Remove "
+            "noise-free channels, and downsample data that was filtered far below Nyquist."
+        )
+    noise, chain = model.parameters(best.point)
+    return Fit(best.point, noise, chain, best.bound, n_passes, best.change <= settings.tol)
+
+
+def rerun(statistics: Statistics, fit: Fit, smoother: Smoother, *, filtered: bool) -> None:
+    """Put the posterior of a fitted system into ``smoother``."""
+    run = smoother.filter if filtered else smoother.smooth
+    if len(fit.noise) == 1:
+        run(statistics.gram, statistics.cross[0], fit.noise[0, 0], fit.chain)
+    else:
+        work = new_matrices(*smoother.means.shape)
+        run(*joint_terms(statistics, fit.noise, work), 1.0, fit.chain)
+
+
+def _pooled_noise(statistics: Statistics) -> Array:
+    """Return the residual covariance of least squares with constant coefficients."""
+    cross = statistics.cross.sum(axis=1)
+    gram = statistics.gram.sum(axis=0)[:, : cross.shape[1]]
+    solution = np.linalg.solve(gram + 1e-9 * statistics.count * np.eye(len(gram)), cross.T)
+    residual = statistics.power - cross @ solution
+    return residual / max(statistics.count - len(gram), 1) + 1e-10 * np.eye(len(residual))

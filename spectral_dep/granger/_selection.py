@@ -1,0 +1,73 @@
+"""Choosing the order and the number of scales by the bound."""
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from .._utils.parallel import Runner
+from .._utils.typing import Array
+from ._design import make_design
+from ._model import Settings, fit_system, new_smoother
+from ._regressors import Basis
+
+LEAST_TARGETS = 4
+_MOST_LAGS, _MOST_PER_SCALE = 10, 4
+
+
+def candidate_bases(
+    n_scales: int | str, order: Any, max_scales: int, max_order: int | None, n_times: int
+) -> list[Basis]:
+    """List the bases to try. Beside the shortest, none may reach over a third of a trial."""
+    depths = range(max_scales + 1) if isinstance(n_scales, str) else [int(n_scales)]
+    depths = [depth for depth in depths if 2 ** min(depth, 62) < n_times]
+    if isinstance(order, str):
+        bases = [
+            Basis((each,) * (depth + 1))
+            for depth in depths
+            for each in range(1, 1 + (max_order or (_MOST_PER_SCALE if depth else _MOST_LAGS)))
+        ]
+    elif isinstance(order, Integral):
+        bases = [Basis((int(order),) * (depth + 1)) for depth in depths]
+    else:
+        orders = _listed_orders(order, n_scales)
+        bases = [Basis(orders) for _ in depths]
+    if not bases or bases[0].history + LEAST_TARGETS > n_times:
+        reach = f"{bases[0].history} samples" if bases else "more than a whole trial"
+        raise ValueError(
+            f"With n_scales={n_scales!r} and order={order!r} the regressors reach back {reach}, "
+            f"and a trial of {n_times} samples must hold {LEAST_TARGETS} more. Lower n_scales or "
+            "order, or use longer trials."
+        )
+    return bases[:1] + [basis for basis in bases[1:] if basis.history <= n_times // 3]
+
+
+def candidate_bounds(
+    signal: Array, n_means: int, candidates: Sequence[Settings], runner: Runner
+) -> Array:
+    """Return each candidate's bound on the same target samples, which a fair comparison needs."""
+    start = max(settings.basis.history for settings in candidates)
+    tasks = ((signal, n_means, settings, start) for settings in candidates)
+    return np.array(list(runner.map(_bound, tasks, len(candidates), "Selecting")))
+
+
+def _bound(signal: Array, n_means: int, settings: Settings, start: int) -> float:
+    design, units = make_design(signal, settings.basis, start, n_means)
+    statistics = design.statistics()
+    systems = [statistics.of(system) for system in settings.systems(signal.shape[2])]
+    smoother = new_smoother(systems[0])
+    bound = sum(fit_system(system, settings, smoother).bound for system in systems)
+    return bound - design.count * np.log(units.targets).sum()
+
+
+def _listed_orders(order: Any, n_scales: int | str) -> tuple[int, ...]:
+    orders = np.asarray(order)
+    if isinstance(n_scales, str):
+        raise ValueError("An order per scale needs a fixed n_scales. Give one number or 'auto'.")
+    if orders.shape != (n_scales + 1,) or orders.dtype.kind not in "iu" or (orders < 1).any():
+        raise ValueError(
+            f"order must be {n_scales + 1} positive integers, one for each of n_scales={n_scales} "
+            f"scales and one for the smooth, or a single one, got {order!r}."
+        )
+    return tuple(orders.tolist())

@@ -1,0 +1,171 @@
+"""Null distributions of the largest cluster mass. Every surrogate is fitted anew.
+
+Surrogate ``i`` uses the same random draw for every pair, which keeps the dependence between pairs.
+Both functions return ``(n_surrogates, target, source, n_blocks)``.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+
+from .._utils.parallel import Runner, chunks
+from .._utils.typing import Array
+from ._clusters import cluster_thresholds, largest_masses
+from ._design import Design
+from ._model import Fit, Settings, fit_system, new_smoother
+from ._paths import Paths, difference, refit
+from ._wald import wald
+
+# With fewer trials there are too few patterns of signs, so every sample gets its own.
+_LEAST_FOR_TRIAL_SIGNS = 10
+
+
+@dataclass(frozen=True)
+class Resampling:
+    """How surrogates are drawn, and the pointwise level at which samples form clusters."""
+
+    kind: str
+    count: int
+    seed: int
+    level: float
+
+    def generators(self, part: slice) -> Iterator[np.random.Generator]:
+        return (np.random.default_rng([self.seed, i]) for i in range(part.start, part.stop))
+
+    def parts(self, fit: Fit, design: Design) -> list[slice]:
+        """Cut the surrogates into tasks of a fraction of a second."""
+        cost = len(design.targets) * max(fit.chain.shape[1], 12) ** 3
+        return chunks(self.count, cost, budget=2**25)
+
+
+def source_null(
+    design: Design, settings: Settings, paths: Paths, resampling: Resampling, runner: Runner
+) -> Array:
+    """Draw masses without the source's influence on the target."""
+    n_channels = design.targets.shape[2]
+    pairs = list(permutations(range(n_channels), 2))
+    systems, parts = settings.systems(n_channels), resampling.parts(paths.fits[0], design)
+    gram = design.statistics().gram if resampling.kind == "signs" else None
+
+    def tasks() -> Iterator[tuple[Any, ...]]:
+        for target, source in pairs:
+            number = 0 if settings.joint else target
+            system = systems[number]
+            own = design.of(system)
+            row, path = target - system.start, None
+            if gram is not None:
+                path = paths.means[0, system].copy()
+                path[row] = _path_without(design, settings, source, target)
+                path = path.reshape(len(path), -1, len(gram)).T
+            for part in parts:
+                yield own, gram, path, settings, paths.fits[number], row, source, resampling, part
+
+    null = np.zeros((resampling.count, n_channels, n_channels, len(settings.basis.blocks)))
+    keys = [(part, *pair) for pair in pairs for part in parts]
+    runner.fill(null, keys, _source_masses, tasks(), "Surrogates")
+    return null
+
+
+def condition_null(
+    design: Design,
+    labels: Array,
+    settings: Settings,
+    pooled: Paths,
+    resampling: Resampling,
+    runner: Runner,
+) -> Array:
+    """Draw masses of the difference with the trials' labels permuted."""
+    n_channels = design.targets.shape[2]
+    systems, parts = settings.systems(n_channels), resampling.parts(pooled.fits[0], design)
+    tasks = (
+        (design.of(system), labels, settings, fit, resampling, part)
+        for system, fit in zip(systems, pooled.fits, strict=True)
+        for part in parts
+    )
+    null = np.zeros((resampling.count, n_channels, n_channels, len(settings.basis.blocks)))
+    keys = [(part, system) for system in systems for part in parts]
+    runner.fill(null, keys, _condition_masses, tasks, "Permutations")
+    return null
+
+
+def _path_without(design: Design, settings: Settings, source: int, target: int) -> Array:
+    """Fit one target on the other sources. Return ``(source, regressor, n_times)``."""
+    size = settings.basis.size
+    others = np.delete(design.regressors, np.s_[source * size : (source + 1) * size], axis=2)
+    statistics = Design(others, design.targets[..., [target]], design.n_means).statistics()
+    smoother = new_smoother(statistics)
+    fit_system(statistics, replace(settings, joint=False), smoother)
+    return np.insert(smoother.means.T.reshape(-1, size, len(others)), source, 0.0, axis=0)
+
+
+def _source_masses(
+    design: Design,
+    gram: Array | None,
+    path: Array | None,
+    settings: Settings,
+    observed: Fit,
+    row: int,
+    source: int,
+    resampling: Resampling,
+    part: slice,
+) -> Array:
+    size = settings.basis.size
+    tested = np.array([row * design.regressors.shape[2] // size + source])
+    columns = slice(source * size, (source + 1) * size)
+    fitted = None if path is None else design.regressors @ path
+    thresholds = cluster_thresholds(settings.basis, resampling.level)
+    smoother, masses = None, []
+    for rng in resampling.generators(part):
+        if fitted is None:
+            surrogate = _move_source(design, columns, resampling.kind, rng)
+        else:
+            surrogate = _flip_residuals(design, fitted, rng)
+        statistics = surrogate.statistics(gram)
+        smoother = smoother or new_smoother(statistics)
+        refit(statistics, settings, smoother, observed)
+        statistic = wald(smoother.means, smoother.covariances, settings.basis, tested)
+        masses.append(largest_masses(statistic[0], thresholds))
+    return np.array(masses)
+
+
+def _flip_residuals(design: Design, fitted: Array, rng: np.random.Generator) -> Design:
+    n_times, n_trials = fitted.shape[:2]
+    shape = (1 if n_trials >= _LEAST_FOR_TRIAL_SIGNS else n_times), n_trials, 1
+    size = np.sqrt(n_trials / (n_trials - design.n_means))
+    targets = fitted + size * (2 * rng.integers(2, size=shape) - 1) * (design.targets - fitted)
+    if design.n_means:
+        targets -= targets.mean(axis=1, keepdims=True)
+    return replace(design, targets=targets)
+
+
+def _move_source(design: Design, columns: slice, kind: str, rng: np.random.Generator) -> Design:
+    regressors = design.regressors.copy()
+    n_times, n_trials = regressors.shape[:2]
+    if kind == "trials":
+        regressors[..., columns] = regressors[:, rng.permutation(n_trials), columns]
+    else:
+        shift = rng.integers(-(-n_times // 10), 9 * n_times // 10, endpoint=True)
+        regressors[..., columns] = np.roll(regressors[..., columns], shift, axis=0)
+    return replace(design, regressors=regressors)
+
+
+def _condition_masses(
+    design: Design,
+    labels: Array,
+    settings: Settings,
+    pooled: Fit,
+    resampling: Resampling,
+    part: slice,
+) -> Array:
+    thresholds, masses = cluster_thresholds(settings.basis, resampling.level), []
+    for rng in resampling.generators(part):
+        shuffled = rng.permutation(labels)
+        both = [design.trials(shuffled == label).statistics() for label in (0, 1)]
+        first, second = (new_smoother(statistics) for statistics in both)
+        refit(both[0], settings, first, pooled)
+        refit(both[1], settings, second, pooled)
+        masses.append(largest_masses(difference(first, second, settings), thresholds))
+    return np.reshape(masses, (len(masses), len(pooled.noise), -1, len(settings.basis.blocks)))
