@@ -1,5 +1,6 @@
 """Running a benchmark's sections, and putting their tables into the docs."""
 
+import contextlib
 import os
 import platform
 import re
@@ -28,6 +29,15 @@ def publish(page, section, header, rows, note=""):
 def repeat(function, n_runs, *arguments):
     """Run ``function(seed, *arguments)`` for the seeds from 0, on all cores."""
     return Parallel(n_jobs=-1)(delayed(function)(seed, *arguments) for seed in range(n_runs))
+
+
+def run_example(page, tag, folder):
+    """Run a docs page's examples on a recording in ``folder``, and return their variables."""
+    text, namespace = (ROOT / "docs" / page).read_text(encoding="utf-8"), {}
+    with contextlib.chdir(folder):
+        for code in re.findall(f"```python {tag}\n(.*?)```", text, re.DOTALL):
+            exec(code, namespace)
+    return namespace
 
 
 def percent(share):

@@ -1,6 +1,7 @@
 """How brain and cardiovascular signals depend on each other, and when that changes."""
 
 from . import datasets as datasets
+from . import fsratio as fsratio
 from . import granger as granger
 from . import io as io
 from . import plot as plot
@@ -9,6 +10,8 @@ from .changepoint._detector import CopulaChangepointDetector
 from .connectivity._band_coherence import BandCoherence
 from .connectivity._spectral_copula import SpectralCopula
 from .copula._bivariate import BivariateCopula
+from .fsratio._estimator import FSRatioEstimator
+from .fsratio._subspace import StationarySubspace
 from .granger._estimator import VBMultiscaleGranger
 from .spectral._band_magnitudes import BandMagnitudes
 from .spectral._epoching import make_epochs
@@ -25,8 +28,10 @@ __all__ = [
     "BivariateCopula",
     "CopulaChangepointDetector",
     "DVineClarkeComparator",
+    "FSRatioEstimator",
     "GammaMarginBootstrap",
     "SpectralCopula",
+    "StationarySubspace",
     "VBMultiscaleGranger",
     "make_epochs",
 ]

@@ -12,8 +12,10 @@ from spectral_dep import (
     BivariateCopula,
     CopulaChangepointDetector,
     DVineClarkeComparator,
+    FSRatioEstimator,
     GammaMarginBootstrap,
     SpectralCopula,
+    StationarySubspace,
     VBMultiscaleGranger,
 )
 
@@ -24,6 +26,7 @@ DETECTOR = CopulaChangepointDetector(min_size=4, n_permutations=199, random_stat
 
 VINES = DVineClarkeComparator(compare="channels")
 GRANGER = VBMultiscaleGranger(SFREQ, n_scales=1, order=1, n_permutations=3, random_state=0)
+RATIO = FSRatioEstimator(SFREQ, [(0, 12), (12, 36)], bandwidth=7, n_bootstrap=5, random_state=0)
 
 PAIRS = {"check_fit2d_1feature": "One channel is too few; the message says channels, not features."}
 REPEATED = {"check_fit2d_1sample": "The test repeats its one trial, so centring leaves nothing."}
@@ -47,7 +50,8 @@ class Labelled(Pipeline):
 class Case:
     """An estimator, the steps that go before it, and scikit-learn checks that do not apply.
 
-    A ``conditional`` estimator models each channel given the others, sample by sample.
+    A ``conditional`` estimator models each channel given the others, sample by sample. One that
+    ``pools_channels`` has no feature that belongs to a channel.
     """
 
     name: str
@@ -58,6 +62,7 @@ class Case:
     takes_epochs: bool = True
     needs_y: bool = False
     conditional: bool = False
+    pools_channels: bool = False
 
     def pipeline(self, **shared):
         """Build the whole chain, setting ``shared`` parameters on every step that has them."""
@@ -90,5 +95,7 @@ CASES = [
     Case("vine-plain", but(VINES, truncation=2), expected_failures=IN_TIME_ORDER | PAIRS),
     Case("vine-conditions", DVineClarkeComparator(), (BANDS,), False, IN_TIME_ORDER, needs_y=True),
     Case("granger", GRANGER, expected_failures=PAIRS | REPEATED, conditional=True),
+    Case("fs-ratio", RATIO, pools_channels=True),
+    Case("subspace", StationarySubspace(n_components=1), pools_channels=True),
     Case("bivariate", BivariateCopula(), takes_epochs=False),
 ]

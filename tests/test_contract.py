@@ -99,7 +99,7 @@ def test_set_output_on_the_whole_pipeline(case, X):
     pipeline = case.pipeline().set_output(transform="pandas")
     for actual in (pipeline.fit_transform(X), pipeline.transform(X)):
         assert_array_equal(actual, expected)
-        if expected.ndim == 2:
+        if np.ndim(expected) == 2:
             assert list(actual.columns) == list(pipeline.get_feature_names_out())
 
 
@@ -248,6 +248,8 @@ def test_duplicate_and_average_referenced_channels(case, X):
         warnings.simplefilter("error")
         actual = fitted_results(case, X - X.mean(axis=1, keepdims=True))
     assert all_finite(case, actual)
+    if case.pools_channels:
+        return
     names = case.pipeline().fit(X).get_feature_names_out()
     original, duplicate = (
         [i for i, name in enumerate(names) if name.startswith(start)]

@@ -13,7 +13,7 @@ SIMULATORS = [getattr(datasets, name) for name in datasets.__all__ if name.start
 @pytest.mark.parametrize("make", SIMULATORS)
 def test_seeds(make):
     size = (6, 6) if make is datasets.make_markov_epochs else 12
-    first, again, other = (make(size, random_state=seed).data for seed in (0, 0, 1))
+    first, again, other = (np.concatenate(make(size, random_state=seed).data) for seed in (0, 0, 1))
     assert_array_equal(first, again)
     assert not np.array_equal(first, other)
 

@@ -34,6 +34,16 @@ def test_the_eyes_example(recordings, monkeypatch):
     plt.close("all")
 
 
+def test_the_seizure_example(recordings, monkeypatch):
+    monkeypatch.chdir(recordings / "seizure")
+    namespace = {}
+    for example in examples(ROOT / "docs" / "fs-ratio.md", "python seizure"):
+        exec(example, namespace)
+    assert max(abs(area - 0.5) for area in namespace["areas"]) > 0.35
+    assert any(340 <= time <= 370 for time in namespace["changes"])
+    plt.close("all")
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
     for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):

@@ -18,6 +18,7 @@ METHODS = {
     "copula": set(),
     "spectral": {"resampling"},
     "granger": {"resampling"},
+    "fsratio": {"spectral", "resampling"},
     "connectivity": {"spectral", "copula"},
     "vine": {"spectral", "copula", "resampling"},
     "changepoint": {"spectral", "copula", "resampling"},

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
+from .threads import single_threaded
 from .typing import Array
 
 R = TypeVar("R")
@@ -44,7 +45,7 @@ class Runner:
             pool = Parallel(n_jobs=self.n_jobs, prefer="threads", return_as="generator")
         except ValueError:  # some backends cannot stream their results
             pool = Parallel(n_jobs=self.n_jobs, prefer="threads")
-        results = pool(delayed(function)(*task) for task in tasks)
+        results = pool(delayed(single_threaded)(function, *task) for task in tasks)
         if self.verbose:
             results = tqdm(results, total=n_tasks, desc=label, unit="chunk", leave=False)
         yield from results

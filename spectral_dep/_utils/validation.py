@@ -52,7 +52,7 @@ def check_epochs(
                 f"channel_names has {len(names)} names but X has {data.shape[1]} channels. "
                 "Give one name per channel."
             )
-    flat = _find_flat(data, names)
+    flat = find_flat(data, names)
     check_flat(flat, names, fitting=fitting)
     return Epochs(data, flat, sfreq, names, tmin)
 
@@ -133,7 +133,7 @@ def check_flat(flat: Array, names: Sequence[str] | None, *, fitting: bool) -> No
             f"{list_channels(worst, names)}. Remove those channels or crop the recording."
         )
     warnings.warn(
-        f"Flat epochs are left out: epoch {_abbreviate([str(e) for e in epochs])} "
+        f"Flat epochs are left out: epoch {abbreviate(epochs)} "
         f"(channel {list_channels(worst, names)}).",
         UserWarning,
         stacklevel=1,
@@ -178,14 +178,16 @@ def required_sfreq(estimator: Any, found: float | None) -> float:
     return sfreq
 
 
-def check_same_timing(epochs: Epochs, n_times: int, sfreq: float | None) -> None:
+def check_same_timing(
+    n_times: int, sfreq: float | None, fitted_times: int, fitted_sfreq: float | None
+) -> None:
     """Check that new epochs have the length and the sampling rate that ``fit`` saw."""
-    if epochs.data.shape[2] != n_times:
+    if n_times != fitted_times:
         raise ValueError(
-            f"X has n_times={epochs.data.shape[2]} samples per epoch, but fit saw {n_times}. "
+            f"X has n_times={n_times} samples per epoch, but fit saw {fitted_times}. "
             "Cut epochs of the same length, or fit again."
         )
-    agreed_sfreq(sfreq, epochs.sfreq)
+    agreed_sfreq(fitted_sfreq, sfreq)
 
 
 def resolve_input_features(estimator: Any, input_features: Any) -> list[str]:
@@ -214,12 +216,13 @@ def default_channel_names(n_channels: int) -> list[str]:
 def list_channels(indices: Any, names: Sequence[str] | None) -> str:
     """Describe channels for a message: ``3`` or ``3 ('Cz')``."""
     unnamed = names is None or list(names) == default_channel_names(len(names))
-    return _abbreviate([str(i) if unnamed or not names else f"{i} ({names[i]!r})" for i in indices])
+    return abbreviate([str(i) if unnamed or not names else f"{i} ({names[i]!r})" for i in indices])
 
 
-def _abbreviate(items: list[str], most: int = 6) -> str:
+def abbreviate(items: Any, most: int = 6) -> str:
+    """List the first few items for a message."""
     more = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + more
+    return ", ".join(map(str, items[:most])) + more
 
 
 def _unpack(X: Any) -> tuple[Any, float | None, tuple[str, ...] | None, float]:
@@ -262,7 +265,7 @@ def _check_shape(shape: tuple[int, ...], min_times: int, if_2d: str) -> None:
             raise ValueError(f"X of shape {shape} has {size} {what}. Pass at least {least}.")
 
 
-def _find_flat(data: Array, names: Sequence[str] | None) -> Array:
+def find_flat(data: Array, names: Sequence[str] | None, first_epoch: int = 0) -> Array:
     """Flag the epochs of each channel that are constant to rounding; refuse NaN and infinity."""
     flat = np.empty(data.shape[:2], dtype=bool)
     for part in chunks(len(data), data[0].size):
@@ -273,7 +276,7 @@ def _find_flat(data: Array, names: Sequence[str] | None) -> Array:
             epoch, channel = np.argwhere(bad)[0]
             what = "NaN" if np.isnan(low[epoch, channel]) else "infinity"
             raise ValueError(
-                f"X contains {what} in epoch {part.start + epoch}, channel "
+                f"X contains {what} in epoch {first_epoch + part.start + epoch}, channel "
                 f"{list_channels([channel], names)}. Drop that epoch or interpolate the samples."
             )
         flat[part] = high - low <= 4 * np.finfo(np.float64).eps * np.maximum(abs(low), abs(high))

@@ -2,6 +2,13 @@
 
 from ._clayton import make_clayton_epochs
 from ._coupled import CoupledTrials, make_coupled_trials
+from ._dimensions import (
+    Mixture,
+    RaggedSimulation,
+    make_moving_peaks,
+    make_stationary_mixture,
+    make_varying_dimension,
+)
 from ._markov import make_markov_epochs
 from ._oscillations import make_nonlinear_coupling, make_shared_oscillation
 from ._paper import make_dgp1, make_dgp2, make_logistic
@@ -10,6 +17,8 @@ from ._stroke import make_stroke
 
 __all__ = [
     "CoupledTrials",
+    "Mixture",
+    "RaggedSimulation",
     "Simulation",
     "make_clayton_epochs",
     "make_coupled_trials",
@@ -17,7 +26,10 @@ __all__ = [
     "make_dgp2",
     "make_logistic",
     "make_markov_epochs",
+    "make_moving_peaks",
     "make_nonlinear_coupling",
     "make_shared_oscillation",
+    "make_stationary_mixture",
     "make_stroke",
+    "make_varying_dimension",
 ]

@@ -487,7 +487,7 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
         check_is_fitted(self)
         epochs = check_epochs(X, fitting=False, if_2d="For one trial, pass X[None].")
         check_like_fitted(self, epochs.data.shape[1], epochs.channel_names)
-        check_same_timing(epochs, len(self.times_), self.sfreq_)
+        check_same_timing(epochs.data.shape[2], epochs.sfreq, len(self.times_), self.sfreq_)
         return epochs.data, epochs.usable
 
     def _designs(

@@ -7,7 +7,10 @@ from ._connectivity import ConnectivityDisplay
 from ._copula_change import CopulaChangeDisplay
 from ._copula_fit import CopulaFitDisplay
 from ._electrodes import ElectrodeGridDisplay
+from ._fs_ratio import FSRatioDisplay
 from ._granger import GrangerDisplay
+from ._scan import ScanDisplay
+from ._stationarity import StationarityDisplay
 
 __all__ = [
     "AffectedDisplay",
@@ -17,5 +20,8 @@ __all__ = [
     "CopulaChangeDisplay",
     "CopulaFitDisplay",
     "ElectrodeGridDisplay",
+    "FSRatioDisplay",
     "GrangerDisplay",
+    "ScanDisplay",
+    "StationarityDisplay",
 ]

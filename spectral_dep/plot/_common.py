@@ -18,14 +18,15 @@ CHANGE_COLOUR = "#c0392b"
 
 
 def final_step(estimator: Any, *kinds: type) -> Any:
-    """Return the fitted estimator from itself, a pipeline that it ends, or a grid search."""
+    """Return the fitted estimator from itself, a pipeline that holds it, or a grid search."""
     estimator = getattr(estimator, "best_estimator_", estimator)
-    final = estimator[-1] if isinstance(estimator, Pipeline) else estimator
+    steps = (
+        [step for _, step in estimator.steps] if isinstance(estimator, Pipeline) else [estimator]
+    )
+    final = next((step for step in reversed(steps) if isinstance(step, kinds)), steps[-1])
     if not isinstance(final, kinds):
         wanted = " or ".join(kind.__name__ for kind in kinds)
-        raise ValueError(
-            f"Pass a {wanted}, alone or ending a Pipeline, not {type(final).__name__}."
-        )
+        raise ValueError(f"Pass a {wanted}, alone or in a Pipeline, not {type(final).__name__}.")
     check_is_fitted(final)
     return final
 
@@ -40,7 +41,9 @@ def fitted_observations(estimator: Any, X: Any) -> Observations:
     detector = fitted_detector(estimator)
     estimator = getattr(estimator, "best_estimator_", estimator)
     if isinstance(estimator, Pipeline) and not isinstance(X, BandMagnitudes):
-        for _, step in estimator.steps[:-1]:
+        for _, step in estimator.steps:
+            if step is detector:
+                break
             if hasattr(step, "transform") and not isinstance(step, GammaMarginBootstrap):
                 X = step.transform(X)
     banded = read_banded(X, fitting=False)
@@ -75,6 +78,11 @@ def pvalue_colours(pvalues: Array) -> tuple[Array, dict[str, Any]]:
 def literal(text: str) -> str:
     """Keep matplotlib from reading a name as mathematics."""
     return text.replace("$", r"\$")
+
+
+def epoch_axis(n_epochs: int, epoch_step: float | None) -> tuple[Array, str]:
+    """Return each epoch's position on an axis, and the axis' label."""
+    return np.arange(n_epochs) * (epoch_step or 1), "Time (s)" if epoch_step else "Epoch"
 
 
 def when(epoch: int, epoch_step: float | None) -> str:

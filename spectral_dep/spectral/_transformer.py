@@ -140,7 +140,7 @@ class BandMagnitudeTransformer(ContextTransformerMixin, EpochsEstimator):
         check_is_fitted(self)
         epochs = self._check_epochs(X, fitting=False)
         check_like_fitted(self, epochs.data.shape[1], epochs.channel_names)
-        check_same_timing(epochs, self.n_times_in_, self.sfreq_)
+        check_same_timing(epochs.data.shape[2], epochs.sfreq, self.n_times_in_, self.sfreq_)
         return self._transform(epochs)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:

@@ -1,0 +1,146 @@
+"""The test that two series have the same spectral matrix over a band."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from scipy import fft, sparse, stats
+
+from .._utils.random import make_rng
+from .._utils.typing import Array, RandomStateLike
+from .._utils.validation import as_real_array, check_epochs
+from ..resampling._permutations import permutation_pvalues
+from ..spectral._fourier import centre
+from ._smoothing import LEAST_TIMES, make_smoothing
+from ._whitening import split_colour
+
+_BLOCK = 256
+
+
+@dataclass(frozen=True)
+class SpectralComparison:
+    """The outcome of :func:`equal_spectra_test`.
+
+    Attributes
+    ----------
+    statistic : float
+        The squared distance between the two smoothed spectral matrices over the band, divided by
+        the sum of their squared norms. It lies between 0 and 1.
+    pvalue : float
+    """
+
+    statistic: float
+    pvalue: float
+
+
+def equal_spectra_test(
+    first: Any,
+    second: Any,
+    sfreq: float,
+    band: str | tuple[float, float] | None = None,
+    *,
+    kernel: str = "daniell",
+    bandwidth: float | None = None,
+    method: str = "permutation",
+    n_permutations: int = 999,
+    random_state: RandomStateLike = None,
+) -> SpectralComparison:
+    """Test whether two stationary series have equal spectral matrices over a band.
+
+    Parameters
+    ----------
+    first, second : array-like of shape (n_channels, n_times) or (n_times,)
+        Of the same shape and in the same units.
+    sfreq : float
+        Sampling rate in hertz.
+    band : str or (float, float), optional
+        A band's name or its edges in hertz; by default every frequency. The smoother reads half
+        its width beyond each edge.
+    kernel, bandwidth
+        As for :class:`~spectral_dep.FSRatioEstimator`.
+    method : {"permutation", "asymptotic"}, default="permutation"
+        Swap the two periodograms at random at each frequency, or use the Gamma distribution with
+        the exact mean and variance under those swaps.
+    n_permutations : int, default=999
+    random_state : int, RandomState or Generator, optional
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from spectral_dep.fsratio import equal_spectra_test
+    >>> x, y = np.random.default_rng(0).normal(size=(2, 3, 1000))
+    >>> equal_spectra_test(x, 1.3 * y, 1000, (100, 300), random_state=0).pvalue
+    0.001
+    """
+    if method not in ("permutation", "asymptotic"):
+        raise ValueError(f"method must be 'permutation' or 'asymptotic', got {method!r}.")
+    if not isinstance(n_permutations, Integral) or n_permutations < 1:
+        raise ValueError(f"n_permutations must be a positive integer, got {n_permutations!r}.")
+    pair = _read_pair(first, second)
+    smoothing = make_smoothing(kernel, bandwidth, sfreq, pair.shape[2])
+    (inside,) = smoothing.slices(smoothing.bands([(0, sfreq / 2) if band is None else band]))
+    # Unfiltered, a peak leaks into all weak frequencies alike, and they would not swap freely.
+    errors, gains = split_colour(np.concatenate(centre(pair)) / np.ptp(pair, axis=2).max())
+    pair = (fft.rfft(errors, smoothing.n_times) * gains).reshape(2, -1, len(gains))
+    (x, bins), (y, _) = (smoothing.unfolded(series, inside) for series in pair)
+    # A bin and its mirror image are one observation, so they share a sign.
+    distinct, owner = np.unique(bins, return_inverse=True)
+    n_draws = n_permutations if method == "permutation" else 0
+    signs = make_rng(random_state).choice(np.array([-1, 1], np.int8), (1 + n_draws, len(distinct)))
+    signs[0] = 1
+    distances, mean, variance = _swapped_distances(x, y, owner, smoothing.weights, signs)
+    if n_draws:
+        pvalue = permutation_pvalues(distances[0] * (1 - 1e-9), distances[1:])
+    elif variance > 0:
+        pvalue = stats.gamma.sf(distances[0], mean**2 / variance, scale=variance / mean)
+    else:
+        pvalue = 1.0
+    total = sum(smoothing.norms(series)[inside].sum() for series in pair)
+    statistic = distances[0] / total if total > 0 else 0.0
+    return SpectralComparison(float(np.clip(statistic, 0, 1)), float(pvalue))
+
+
+def _read_pair(first: Any, second: Any) -> Array:
+    x, y = (
+        np.atleast_2d(as_real_array(values, name))
+        for values, name in ((first, "first"), (second, "second"))
+    )
+    if x.shape != y.shape or x.ndim != 2:
+        raise ValueError(
+            f"first and second must both have one shape (n_channels, n_times), got {x.shape} and "
+            f"{y.shape}. Series of different dimensions can be compared by their FS-ratios."
+        )
+    for series in (x, y):
+        check_epochs(series[None], fitting=True, min_times=LEAST_TIMES)
+    return np.array([x, y], dtype=np.float64)
+
+
+def _swapped_distances(
+    x: Array, y: Array, owner: Array, weights: Array, signs: Array
+) -> tuple[Array, float, float]:
+    """Return the distance for each row of signs, and its mean and variance over all signs.
+
+    The distance is a quadratic form in the signs, whose matrix is banded.
+    """
+    reach, n_out = len(weights) - 1, len(x) - len(weights) + 1
+    windows = sparse.diags(weights, range(len(weights)), (n_out, len(x)), format="csc")
+    folding = sparse.csr_matrix((np.ones(len(x)), (np.arange(len(x)), owner)))
+    blocks = []
+    for start in range(0, len(x), _BLOCK):
+        rows, near = (
+            slice(start, start + _BLOCK),
+            slice(max(start - reach, 0), start + _BLOCK + reach),
+        )
+        inner = sum(
+            np.abs(a[rows] @ a[near].conj().T) ** 2 - np.abs(a[rows] @ b[near].conj().T) ** 2
+            for a, b in ((x, y), (y, x))
+        )
+        overlap = windows[:, rows].T @ windows[:, near]
+        blocks.append(overlap.multiply(inner) @ folding[near])
+    form = (folding.T @ sparse.vstack(blocks)).tocsr()
+    distances = np.concatenate(
+        [np.einsum("bi,ib->b", part, form @ part.T) for part in np.array_split(signs, 8)]
+    )
+    diagonal = form.diagonal()
+    return distances, diagonal.sum(), 2 * (form.data @ form.data - diagonal @ diagonal)

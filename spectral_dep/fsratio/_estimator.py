@@ -1,0 +1,241 @@
+"""FSRatioEstimator."""
+
+from collections.abc import Mapping
+from numbers import Integral, Real
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.base import TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from .._utils.optional import require
+from .._utils.random import draw_seed
+from .._utils.sklearn import (
+    PARALLEL_CONSTRAINTS,
+    RANDOM_STATE_CONSTRAINT,
+    EpochsEstimator,
+    Interval,
+    StrOptions,
+)
+from .._utils.typing import Array, RandomStateLike
+from .._utils.validation import check_same_timing, feature_names, required_sfreq
+from ..spectral._bands import BandsLike
+from ._inputs import Ragged, read_ragged
+from ._ratios import band_sums, bootstrap_interval, frequency_shares
+from ._scan import cumulative_ratios, detect_bands, scan_freqs, scan_statistic
+from ._smoothing import KERNELS, LEAST_TIMES, Smoothing, make_smoothing
+
+_POSITIVE = [Interval(Real, 0, np.inf, closed="neither"), None]
+
+
+class FSRatioEstimator(TransformerMixin, EpochsEstimator):
+    """Measure each band's share of an epoch's spectral matrix, whatever the epoch's dimension.
+
+    The FS-ratio is the squared Frobenius norm of the smoothed periodogram matrix, summed over a
+    band and divided by its sum over (0, Nyquist]. ``X`` may also be a list of ``(d_i, n_times)``
+    arrays, such as :class:`StationarySubspace` returns. Flat epochs, and epochs with no source,
+    have ratios of 0 and raise a warning.
+
+    Parameters
+    ----------
+    sfreq : float, optional
+        Sampling rate in hertz. ``mne.Epochs`` supply it.
+    bands : str, sequence, dict or "auto", optional
+        As for :class:`BandMagnitudeTransformer`. ``"auto"`` uses ``detected_bands_``.
+    kernel : {"daniell", "bartlett-priestley"}, default="daniell"
+        Equal or parabolic weights over neighbouring frequencies.
+    bandwidth : float, optional
+        The smoother's full width in hertz. By default ``2 * floor(sqrt(n_times)) + 1`` bins for
+        Daniell and ``n_times ** 0.7`` for Bartlett-Priestley. :meth:`score` can choose it.
+    n_bootstrap : int, default=0
+        Resamples per epoch for ``intervals_``; 0 skips them.
+    confidence : float, default=0.95
+    interval : {"centred", "percentile"}, default="centred"
+        ``"centred"`` resamples prewhitened epochs and lays their spread of log odds around the
+        estimate. The paper's percentiles lean towards a flat spectrum, and can exclude it.
+    block_length : float, optional
+        The stationary bootstrap's mean block length in seconds. By default each epoch's own, by
+        Politis and White's rule averaged over its components.
+    scan_step : float, optional
+        The scan's step in hertz, by default ``sfreq / 100``.
+    random_state : int, RandomState or Generator, optional
+    n_jobs : int, optional
+        Number of joblib workers.
+    verbose : bool or int, default=0
+        Show a progress bar.
+
+    Attributes
+    ----------
+    ratios_ : ndarray of shape (n_epochs, n_bands)
+        Of the epochs given to ``fit``.
+    intervals_ : ndarray of shape (n_epochs, n_bands, 2) or None
+        For the ratio of the spectrum as the smoother blurs it, not of the sharp one.
+    block_lengths_ : ndarray of shape (n_epochs,) or None
+        In seconds.
+    scan_ : ndarray of shape (n_epochs, n_steps)
+        The part of the ratio of ``(0, f]`` that the last step adds. It starts at 1.
+    scan_freqs_ : ndarray of shape (n_steps,)
+        Those ``f``, in hertz.
+    detected_bands_ : list of (float, float)
+        Where the epochs, on average, have a bump.
+    dimensions_ : ndarray of int of shape (n_epochs,)
+        0 for an epoch that was left out.
+    bands_ : dict of str to (float, float)
+    bandwidth_ : float
+        The width that was used, in hertz.
+    sfreq_ : float
+    channel_names_ : list of str or None
+    n_features_in_ : int or None
+        Number of channels. Both are None if ``X`` was a list.
+
+    Examples
+    --------
+    >>> from spectral_dep import FSRatioEstimator
+    >>> from spectral_dep.datasets import make_varying_dimension
+    >>> X = make_varying_dimension(4, random_state=0).data
+    >>> FSRatioEstimator(1000, [(0, 250), (250, 500)]).fit_transform(X).round(2)
+    array([[1., 0.],
+           [1., 0.],
+           [0., 1.],
+           [0., 1.]])
+    """
+
+    _parameter_constraints: ClassVar = {
+        "sfreq": _POSITIVE,
+        "bands": [str, "array-like", Mapping, None],
+        "kernel": [StrOptions(set(KERNELS))],
+        "bandwidth": _POSITIVE,
+        "n_bootstrap": [
+            Interval(Integral, 0, 1, closed="left"),
+            Interval(Integral, 2, None, closed="left"),
+        ],
+        "confidence": [Interval(Real, 0, 1, closed="neither")],
+        "interval": [StrOptions({"centred", "percentile"})],
+        "block_length": _POSITIVE,
+        "scan_step": _POSITIVE,
+        "random_state": RANDOM_STATE_CONSTRAINT,
+        **PARALLEL_CONSTRAINTS,
+    }
+
+    def __init__(
+        self,
+        sfreq: float | None = None,
+        bands: BandsLike = None,
+        *,
+        kernel: str = "daniell",
+        bandwidth: float | None = None,
+        n_bootstrap: int = 0,
+        confidence: float = 0.95,
+        interval: str = "centred",
+        block_length: float | None = None,
+        scan_step: float | None = None,
+        random_state: RandomStateLike = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.sfreq = sfreq
+        self.bands = bands
+        self.kernel = kernel
+        self.bandwidth = bandwidth
+        self.n_bootstrap = n_bootstrap
+        self.confidence = confidence
+        self.interval = interval
+        self.block_length = block_length
+        self.scan_step = scan_step
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Compute the ratios of the epochs ``X``, their scan and their intervals."""
+        self._check_parameters()
+        epochs = read_ragged(X, fitting=True, min_times=LEAST_TIMES)
+        sfreq = required_sfreq(self, epochs.sfreq)
+        smoothing = make_smoothing(self.kernel, self.bandwidth, sfreq, epochs.n_times)
+        edges = scan_freqs(self.scan_step, smoothing)
+        automatic = isinstance(self.bands, str) and self.bands == "auto"
+        bands = {} if automatic else smoothing.bands(self.bands, warn=True)
+        shares = self._shares(epochs, smoothing)
+        cumulative = np.array([cumulative_ratios(row, smoothing, edges) for row in shares])
+        detected = detect_bands(cumulative[epochs.usable], smoothing, edges)
+        if automatic and not detected:
+            raise ValueError("bands='auto' found no bump. Name the bands, or lower bandwidth.")
+        bands = bands or smoothing.bands(detected)
+        slices = smoothing.slices(bands)
+        intervals, block_lengths = self._bootstrap(epochs, smoothing, slices)
+
+        self.ratios_ = band_sums(shares, slices)
+        self.intervals_, self.block_lengths_ = intervals, block_lengths
+        self.scan_, self.scan_freqs_ = scan_statistic(cumulative), edges
+        self.bands_, self.detected_bands_ = bands, detected
+        self.dimensions_ = epochs.usable * np.array([len(epoch) for epoch in epochs.data])
+        self.sfreq_, self.bandwidth_, self._smoothing = sfreq, smoothing.width, smoothing
+        epochs.remember(self)
+        return self
+
+    def fit_transform(self, X: Any, y: Any = None) -> Array:
+        """Fit, and return ``ratios_``."""
+        return self.fit(X).ratios_.copy()
+
+    def transform(self, X: Any) -> Array:
+        """Return the ``(n_epochs, n_bands)`` ratios of the epochs ``X``."""
+        shares = self._shares(self._read(X), self._smoothing)
+        return band_sums(shares, self._smoothing.slices(self.bands_))
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """Return how well the smoother predicts each frequency from its neighbours.
+
+        This is the leave-one-frequency-out Whittle log-likelihood, averaged over frequencies,
+        components and epochs. A flat spectrum scores about -1, and higher is better.
+        """
+        epochs = self._read(X)
+        if not epochs.usable.any():
+            raise ValueError(
+                "Every epoch of X is flat or has no source. Pass epochs with a signal."
+            )
+        scores = epochs.map(self._smoothing.whittle, (), self._runner, "Scoring")
+        return float(np.mean([score for _, score in scores]))
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Name the columns of :meth:`transform` ``fsratio_band``."""
+        check_is_fitted(self)
+        return feature_names(["fsratio"], self.bands_)
+
+    def to_frame(self) -> Any:
+        """Return a pandas table with one row per fitted epoch and band."""
+        check_is_fitted(self)
+        epoch, band = np.indices(self.ratios_.shape).reshape(2, -1)
+        columns = {"epoch": epoch, "dimension": self.dimensions_[epoch]}
+        columns |= {"band": np.array(list(self.bands_))[band], "ratio": self.ratios_.ravel()}
+        if self.intervals_ is not None:
+            columns["lower"], columns["upper"] = self.intervals_.reshape(-1, 2).T
+        return require("pandas", "to_frame").DataFrame(columns)
+
+    def _read(self, X: Any) -> Ragged:
+        check_is_fitted(self)
+        epochs = read_ragged(X, fitting=False, min_times=LEAST_TIMES)
+        epochs.check_like(self)
+        check_same_timing(epochs.n_times, epochs.sfreq, self._smoothing.n_times, self.sfreq_)
+        return epochs
+
+    def _shares(self, epochs: Ragged, smoothing: Smoothing) -> Array:
+        out = np.zeros((len(epochs.usable), epochs.n_times // 2))
+        for index, shares in epochs.map(frequency_shares, (smoothing,), self._runner, "Ratios"):
+            out[index] = shares
+        return out
+
+    def _bootstrap(
+        self, epochs: Ragged, smoothing: Smoothing, slices: list[slice]
+    ) -> tuple[Array, Array] | tuple[None, None]:
+        if not self.n_bootstrap:
+            return None, None
+        n_epochs, sfreq = len(epochs.usable), smoothing.sfreq
+        intervals, lengths = np.zeros((n_epochs, len(slices), 2)), np.zeros(n_epochs)
+        length = self.block_length and max(self.block_length * sfreq, 1.0)
+        arguments = smoothing, slices, self.n_bootstrap, length, self.confidence
+        options = self.interval == "percentile", draw_seed(self.random_state)
+        for index, result in epochs.map(
+            bootstrap_interval, (*arguments, *options), self._runner, "Bootstrap", self.n_bootstrap
+        ):
+            intervals[index], lengths[index] = result
+        return intervals, lengths / sfreq
