@@ -61,7 +61,9 @@ def _half(index):
     X = run.data[250:] if index % 2 else run.data[:250]
     bands = [(80 * i, 80 * i + 80) for i in range(6)]
     ratios, near = fit(X, bands).ratios_, [4, 5] if index % 2 else [0, 1]
-    limits = fit(X[:20], bands, n_bootstrap=500, interval="percentile", random_state=0).intervals_
+    limits = fit(
+        X[:20], bands, n_bootstrap=500, interval_method="percentile", random_state=0
+    ).intervals_
     rows = []
     for band, theirs in zip(near, PAPER[index], strict=True):
         ours = ratios[:, band].mean(), ratios[:, band].std(), *limits[:, band].mean(axis=0)
@@ -90,7 +92,11 @@ BANDS = [(0, 80), (80, 160), (160, 500)]
 
 def _covered(seed, name, interval, target):
     model = fit(
-        draw(name, (50, 3), seed), BANDS, n_bootstrap=200, interval=interval, random_state=seed
+        draw(name, (50, 3), seed),
+        BANDS,
+        n_bootstrap=200,
+        interval_method=interval,
+        random_state=seed,
     )
     return np.mean((model.intervals_[..., 0] <= target) & (target <= model.intervals_[..., 1]), 0)
 
@@ -101,7 +107,7 @@ def intervals():
         target = fit(draw(name, (3000, 3), 99), BANDS).ratios_.mean(axis=0)
         shares = (
             np.mean(repeat(_covered, 8, name, kind, target), 0)
-            for kind in ("centred", "percentile")
+            for kind in ("prewhitened", "percentile")
         )
         rows.append([name, *(", ".join(map(percent, own)) for own in shares)])
     X = signal.lfilter([1], peak(10, 0.99), np.random.default_rng(0).normal(size=(100, 3, 3000)))[

@@ -81,17 +81,17 @@ def alarms():
     names = ["Null", "Corr", "Reverse", "Burst", "Gain", "Evoked", "Low-pass"]
     rows = []
     for label, n_trials, parameters, n_runs in [
-        ("**Default**", 10, {}, 1000),
-        ('`surrogate="trials"`', 10, {"surrogate": "trials"}, 200),
+        ("**Default**", 10, {}, 600),
+        ('`surrogate="trials"`', 10, {"surrogate": "trials"}, 100),
         ('`correction="bonferroni"`', 10, {"correction": "bonferroni"}, 300),
         ('`correction="duration"`', 10, {"correction": "duration"}, 300),
-        ("Default", 3, {}, 200),
+        ("Default", 3, {}, 100),
         ("Default", 1, {}, 200),
         ('`surrogate="shift"`', 1, {"surrogate": "shift"}, 200),
     ]:
         rates = []
         for name in names:
-            count = min(n_runs, 300 if n_trials > 1 else 100) if name == "Low-pass" else n_runs
+            count = 100 if name == "Low-pass" else n_runs
             skipped = n_trials == 1 and name in ("Gain", "Evoked")
             rates.append(
                 ""

@@ -1,11 +1,14 @@
 """How brain and cardiovascular signals depend on each other, and when that changes."""
 
+from . import cardio as cardio
 from . import datasets as datasets
 from . import fsratio as fsratio
 from . import granger as granger
 from . import io as io
 from . import plot as plot
 from . import vine as vine
+from .cardio._series import BeatSeriesTransformer
+from .cardio._sliding import SlidingCopula
 from .changepoint._detector import CopulaChangepointDetector
 from .connectivity._band_coherence import BandCoherence
 from .connectivity._spectral_copula import SpectralCopula
@@ -25,11 +28,13 @@ __all__ = [
     "BandCoherence",
     "BandMagnitudeTransformer",
     "BandMagnitudes",
+    "BeatSeriesTransformer",
     "BivariateCopula",
     "CopulaChangepointDetector",
     "DVineClarkeComparator",
     "FSRatioEstimator",
     "GammaMarginBootstrap",
+    "SlidingCopula",
     "SpectralCopula",
     "StationarySubspace",
     "VBMultiscaleGranger",

@@ -9,11 +9,13 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from spectral_dep import (
     BandCoherence,
     BandMagnitudeTransformer,
+    BeatSeriesTransformer,
     BivariateCopula,
     CopulaChangepointDetector,
     DVineClarkeComparator,
     FSRatioEstimator,
     GammaMarginBootstrap,
+    SlidingCopula,
     SpectralCopula,
     StationarySubspace,
     VBMultiscaleGranger,
@@ -27,6 +29,7 @@ DETECTOR = CopulaChangepointDetector(min_size=4, n_permutations=199, random_stat
 VINES = DVineClarkeComparator(compare="channels")
 GRANGER = VBMultiscaleGranger(SFREQ, n_scales=1, order=1, n_permutations=3, random_state=0)
 RATIO = FSRatioEstimator(SFREQ, [(0, 12), (12, 36)], bandwidth=7, n_bootstrap=5, random_state=0)
+SLIDING = SlidingCopula(window=8, step=8, lags=[0], n_surrogates=3, random_state=0)
 
 PAIRS = {"check_fit2d_1feature": "One channel is too few; the message says channels, not features."}
 REPEATED = {"check_fit2d_1sample": "The test repeats its one trial, so centring leaves nothing."}
@@ -63,6 +66,7 @@ class Case:
     needs_y: bool = False
     conditional: bool = False
     pools_channels: bool = False
+    rows_per_sample: int = 1
 
     def pipeline(self, **shared):
         """Build the whole chain, setting ``shared`` parameters on every step that has them."""
@@ -98,4 +102,6 @@ CASES = [
     Case("fs-ratio", RATIO, pools_channels=True),
     Case("subspace", StationarySubspace(n_components=1), pools_channels=True),
     Case("bivariate", BivariateCopula(), takes_epochs=False),
+    Case("beats", BeatSeriesTransformer(), takes_epochs=False, expected_failures=IN_TIME_ORDER),
+    Case("sliding", SLIDING, takes_epochs=False, rows_per_sample=8),
 ]

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -41,6 +42,17 @@ def test_the_seizure_example(recordings, monkeypatch):
         exec(example, namespace)
     assert max(abs(area - 0.5) for area in namespace["areas"]) > 0.35
     assert any(340 <= time <= 370 for time in namespace["changes"])
+    plt.close("all")
+
+
+def test_the_tilt_example(recordings, monkeypatch):
+    monkeypatch.chdir(recordings / "pressure")
+    namespace = {}
+    (example,) = examples(ROOT / "docs" / "cardiovascular.md", "python pressure")
+    with pytest.warns(UserWarning, match="gap"):
+        exec(example, namespace)
+    assert len(namespace["upright"]) == 6
+    assert 0.5 < np.isfinite(namespace["tilt"][-1].dependence_).mean() < 1
     plt.close("all")
 
 

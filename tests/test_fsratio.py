@@ -158,7 +158,7 @@ def test_intervals_cover_and_the_papers_do_not():
     assert_allclose(((lower < mean) & (mean < upper)).mean(axis=0), 0.94, atol=0.055)
     narrower = model.set_params(confidence=0.5).fit(X[:5]).intervals_
     assert (narrower[..., 0] > lower[:5]).all()
-    paper = model.set_params(interval="percentile", confidence=0.95).fit(X[:20])
+    paper = model.set_params(interval_method="percentile", confidence=0.95).fit(X[:20])
     assert np.mean(paper.intervals_[:, 2, 0] > paper.ratios_[:, 2]) > 0.3
     expected = optimal_block_length(X[0].T)["stationary"].mean() / 1000
     assert paper.block_lengths_[0] == pytest.approx(expected)

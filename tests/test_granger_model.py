@@ -6,9 +6,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg, optimize, stats
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
+from spectral_dep._utils.runs import find_runs
 from spectral_dep.datasets import make_coupled_trials
 from spectral_dep.granger._ascent import ascend
-from spectral_dep.granger._clusters import cluster_pvalues, find_runs, largest_masses
+from spectral_dep.granger._clusters import cluster_pvalues, largest_masses
 from spectral_dep.granger._design import Design, make_design
 from spectral_dep.granger._joint import JointModel
 from spectral_dep.granger._model import Settings, fit_system, new_smoother

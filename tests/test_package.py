@@ -19,13 +19,14 @@ METHODS = {
     "spectral": {"resampling"},
     "granger": {"resampling"},
     "fsratio": {"spectral", "resampling"},
+    "cardio": {"copula", "resampling"},
     "connectivity": {"spectral", "copula"},
     "vine": {"spectral", "copula", "resampling"},
     "changepoint": {"spectral", "copula", "resampling"},
 }
 MAY_IMPORT = {
     **METHODS,
-    "datasets": {"spectral", "copula", "granger"},
+    "datasets": {"spectral", "copula", "granger", "cardio"},
     "io": set(),
     "plot": set(METHODS),
     "cli": {*METHODS, "datasets", "io", "plot"},

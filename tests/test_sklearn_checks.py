@@ -29,8 +29,8 @@ def accepting_2d(case):
 
     def prepare(X, n_copies):
         if not case.takes_epochs:
-            columns = expand(X, 2).sum(axis=1)
-            return np.concatenate([columns + copy for copy in range(n_copies)])
+            columns = expand(X, 2 * case.rows_per_sample).mean(axis=1).reshape(-1, 2)
+            return np.concatenate([800 + columns + copy for copy in range(n_copies)])
         epochs = np.tile(expand(X, SFREQ), (n_copies, 1, 1))
         for step in case.before:
             epochs = clone(step).fit_transform(epochs)
@@ -65,7 +65,7 @@ def accepting_2d(case):
 
     def tags(self):
         tags = base.__sklearn_tags__(self)
-        tags.input_tags.two_d_array = True
+        tags.input_tags.two_d_array, tags.input_tags.allow_nan = True, False
         return tags
 
     namespace = {name: wrap(name) for name in METHODS if hasattr(base, name)}

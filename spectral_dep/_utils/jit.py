@@ -24,3 +24,8 @@ def kernel(function: Callable[P, R], **options: Any) -> Callable[P, R]:
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
     """Declare scalar arithmetic that its caller's loop absorbs, so that the loop can vectorise."""
     return kernel(function, forceinline=True, fastmath={"contract"})
+
+
+def summing(function: Callable[P, R]) -> Callable[P, R]:
+    """Declare a kernel whose sums may be reordered, so that they can vectorise."""
+    return kernel(function, fastmath={"reassoc", "contract"})

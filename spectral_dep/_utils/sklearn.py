@@ -8,7 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils._param_validation import Interval, StrOptions, validate_parameter_constraints
+from sklearn.utils._set_output import _get_output_config
 
+from .optional import require
 from .parallel import Runner
 
 __all__ = [
@@ -18,6 +20,7 @@ __all__ = [
     "EpochsEstimator",
     "Estimator",
     "Interval",
+    "ResamplingTransformerMixin",
     "StrOptions",
     "check_format",
 ]
@@ -54,6 +57,10 @@ class Estimator(BaseEstimator):
             self._parameter_constraints, self.get_params(deep=False), type(self).__name__
         )
 
+    @property
+    def _runner(self) -> Runner:
+        return Runner(self.n_jobs, self.verbose)
+
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "_format": PICKLE_FORMAT}
 
@@ -66,14 +73,28 @@ class Estimator(BaseEstimator):
 class EpochsEstimator(Estimator):
     """Base of the estimators on ``(n_epochs, n_channels, n_times)``."""
 
-    @property
-    def _runner(self) -> Runner:
-        return Runner(self.n_jobs, self.verbose)
-
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.two_d_array = False
         tags.input_tags.three_d_array = True
+        return tags
+
+
+class ResamplingTransformerMixin(TransformerMixin):
+    """A transformer of series with gaps, whose output has other rows than its input."""
+
+    def _indexed(self, values: Any, times: Any) -> Any:
+        """Index pandas output by time. scikit-learn would reuse the input's index, and fail."""
+        if _get_output_config("transform", self)["dense"] != "pandas":
+            return values
+        pandas = require("pandas", "set_output")
+        return pandas.DataFrame(
+            values, pandas.Index(times, name="time"), self.get_feature_names_out()
+        )
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
         return tags
 
 

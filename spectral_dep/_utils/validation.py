@@ -86,8 +86,10 @@ def as_real_array(
         raise ValueError(f"{name} must hold numbers only: {error}.") from error
 
 
-def check_two_columns(values: Any, name: str, *, fitting: bool) -> Array:
-    """Validate ``(n_samples, 2)`` data and return it as float64."""
+def check_two_columns(values: Any, name: str, *, fitting: bool, gaps: bool = False) -> Array:
+    """Validate ``(n_samples, 2)`` data and return it as float64. With ``gaps``, NaN may stay."""
+    if gaps and hasattr(values, "isna"):  # numpy cannot convert pandas.NA
+        values = values.to_numpy(na_value=np.nan) if values.isna().any(axis=None) else values
     data = as_real_array(values, name, axes=("row", "column"))
     if data.ndim != 2 or data.shape[1] != 2:
         transposed = data.ndim == 2 and len(data) == 2
@@ -97,13 +99,14 @@ def check_two_columns(values: Any, name: str, *, fitting: bool) -> Array:
     if len(data) < least:
         raise ValueError(f"{name} has {len(data)} samples. Pass at least {least}.")
     data = data.astype(np.float64, copy=False)
-    if not np.isfinite(data).all():
-        row, column = np.argwhere(~np.isfinite(data))[0]
+    if (bad := np.isinf(data) if gaps else ~np.isfinite(data)).any():
+        row, column = np.argwhere(bad)[0]
         what = "NaN" if np.isnan(data[row, column]) else "infinity"
         raise ValueError(f"{name} contains {what} in row {row}, column {column}. Drop that row.")
-    if fitting and not np.ptp(data, axis=0).all():
-        column = np.argmin(np.ptp(data, axis=0))
-        raise ValueError(f"Column {column} of {name} is constant. Pass two variables that vary.")
+    for column, series in enumerate(data.T if fitting else ()):
+        if not np.fmax.reduce(series) > np.fmin.reduce(series):
+            what = "empty" if np.isnan(series).all() else "constant"
+            raise ValueError(f"Column {column} of {name} is {what}. Pass two variables that vary.")
     return data
 
 

@@ -1,6 +1,7 @@
 """Tail coefficients and the empirical copula."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy import special
@@ -19,6 +20,12 @@ def tail_dependence(family: Family, theta: float, nu: float) -> tuple[float, flo
         return 0.0, 0.0
     tails = (2 ** (-1 / theta), 0.0) if family.base == CLAYTON else (0.0, 2 - 2 ** (1 / theta))
     return tails[::-1] if family.rotation == 180 else tails
+
+
+def tail_concentration(cdf: Callable[[Array], Array], levels: Array) -> Array:
+    """Return the chance that both variables are in the tail beyond each level, if one is."""
+    diagonal = cdf(np.column_stack([levels, levels]))
+    return np.where(levels <= 0.5, diagonal / levels, (1 - 2 * levels + diagonal) / (1 - levels))
 
 
 def empirical_copula(observed: Array, points: Array) -> Array:

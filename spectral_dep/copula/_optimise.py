@@ -6,7 +6,7 @@ import numpy as np
 
 from .._utils.typing import Array
 
-_FIRST_STEP, _TOLERANCE = 0.05, 1e-5
+_FIRST_STEP, _TOLERANCE, _TRUSTED_AREA = 0.05, 1e-5, 3e-5
 
 
 def maximise(
@@ -25,6 +25,11 @@ def maximise(
         peaks[rows], values[rows] = x[best, columns], f[best, columns]
         new = np.clip(_next_point(x, f, best), low, high)
         going = np.abs(new - x).min(axis=0) > _TOLERANCE
+        # A wide parabola can agree with a known point by chance, or miss a peak close to a limit.
+        offsets = x - peaks[rows]
+        near, far = np.take_along_axis(offsets, np.argsort(np.abs(offsets), axis=0)[1:], axis=0)
+        unsure = ~going & (np.abs(near * far) > _TRUSTED_AREA)
+        new, going = np.where(unsure, peaks[rows] + near / 10, new), going | unsure
         if not going.any():
             break
         rows, new = rows[going], new[going]

@@ -19,8 +19,9 @@ from ._optimise import maximise
 from ._tau import MAX_PARAMETER
 
 _NODES = chebyshev.chebpts2(12)
-_FINE = np.linspace(-1, 1, 2001)
-_INTERPOLATE = chebyshev.chebvander(_FINE, 11) @ np.linalg.inv(chebyshev.chebvander(_NODES, 11))
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, 11))
+_GRID = np.linspace(-1, 1, 201)
+_ON_GRID = chebyshev.chebvander(_GRID, 11)
 
 
 def _freedom(position: Array) -> Array:
@@ -52,12 +53,15 @@ def fit_student(sample: Sample, rho: Array, fit_rho: bool) -> tuple[Array, Array
         angle, joint = _fit_angle(angle, nu, squares, product, fit_rho)
         margins = margin[ranks[0]].sum(axis=1)[first] + margin[ranks[1]].sum(axis=1)[second]
         angles[node], profile[node] = angle, joint + margins
-    curve = np.einsum("fn,nr->fr", _INTERPOLATE, profile)
-    best = curve.argmax(axis=0)
+    curve, angles = (np.einsum("kn,nr->kr", _TO_SERIES, values) for values in (profile, angles))
+    best = _GRID[np.einsum("gk,kr->gr", _ON_GRID, curve).argmax(axis=0)]
+    slope, bend = (chebyshev.chebval(best, chebyshev.chebder(curve, m), False) for m in (1, 2))
+    step = np.clip(-slope / np.where(bend < 0, bend, -np.inf), -0.01, 0.01)
+    best = np.clip(best + step, -1, 1)
     if fit_rho:
         cap = MAX_PARAMETER[STUDENT]
-        rho = np.clip(np.tanh(np.einsum("rn,nr->r", _INTERPOLATE[best], angles)), -cap, cap)
-    return rho, _freedom(_FINE[best]), curve.max(axis=0)
+        rho = np.clip(np.tanh(chebyshev.chebval(best, angles, False)), -cap, cap)
+    return rho, _freedom(best), chebyshev.chebval(best, curve, False)
 
 
 def _fit_angle(

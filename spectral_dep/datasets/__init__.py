@@ -1,5 +1,6 @@
 """Simulators that return the data and the truth."""
 
+from ._baroreflex import Baroreflex, make_baroreflex
 from ._clayton import make_clayton_epochs
 from ._coupled import CoupledTrials, make_coupled_trials
 from ._dimensions import (
@@ -16,10 +17,12 @@ from ._simulation import Simulation
 from ._stroke import make_stroke
 
 __all__ = [
+    "Baroreflex",
     "CoupledTrials",
     "Mixture",
     "RaggedSimulation",
     "Simulation",
+    "make_baroreflex",
     "make_clayton_epochs",
     "make_coupled_trials",
     "make_dgp1",

@@ -50,9 +50,9 @@ class FSRatioEstimator(TransformerMixin, EpochsEstimator):
     n_bootstrap : int, default=0
         Resamples per epoch for ``intervals_``; 0 skips them.
     confidence : float, default=0.95
-    interval : {"centred", "percentile"}, default="centred"
-        ``"centred"`` resamples prewhitened epochs and lays their spread of log odds around the
-        estimate. The paper's percentiles lean towards a flat spectrum, and can exclude it.
+    interval_method : {"prewhitened", "percentile"}, default="prewhitened"
+        Resample prewhitened epochs and lay their spread of log odds around the estimate. The
+        paper's ``"percentile"`` leans towards a flat spectrum, and can exclude the estimate.
     block_length : float, optional
         The stationary bootstrap's mean block length in seconds. By default each epoch's own, by
         Politis and White's rule averaged over its components.
@@ -110,7 +110,7 @@ class FSRatioEstimator(TransformerMixin, EpochsEstimator):
             Interval(Integral, 2, None, closed="left"),
         ],
         "confidence": [Interval(Real, 0, 1, closed="neither")],
-        "interval": [StrOptions({"centred", "percentile"})],
+        "interval_method": [StrOptions({"prewhitened", "percentile"})],
         "block_length": _POSITIVE,
         "scan_step": _POSITIVE,
         "random_state": RANDOM_STATE_CONSTRAINT,
@@ -126,7 +126,7 @@ class FSRatioEstimator(TransformerMixin, EpochsEstimator):
         bandwidth: float | None = None,
         n_bootstrap: int = 0,
         confidence: float = 0.95,
-        interval: str = "centred",
+        interval_method: str = "prewhitened",
         block_length: float | None = None,
         scan_step: float | None = None,
         random_state: RandomStateLike = None,
@@ -139,7 +139,7 @@ class FSRatioEstimator(TransformerMixin, EpochsEstimator):
         self.bandwidth = bandwidth
         self.n_bootstrap = n_bootstrap
         self.confidence = confidence
-        self.interval = interval
+        self.interval_method = interval_method
         self.block_length = block_length
         self.scan_step = scan_step
         self.random_state = random_state
@@ -233,7 +233,7 @@ class FSRatioEstimator(TransformerMixin, EpochsEstimator):
         intervals, lengths = np.zeros((n_epochs, len(slices), 2)), np.zeros(n_epochs)
         length = self.block_length and max(self.block_length * sfreq, 1.0)
         arguments = smoothing, slices, self.n_bootstrap, length, self.confidence
-        options = self.interval == "percentile", draw_seed(self.random_state)
+        options = self.interval_method == "percentile", draw_seed(self.random_state)
         for index, result in epochs.map(
             bootstrap_interval, (*arguments, *options), self._runner, "Bootstrap", self.n_bootstrap
         ):

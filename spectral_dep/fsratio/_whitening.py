@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.jit import kernel
+from .._utils.jit import summing
 from .._utils.parallel import SERIAL
 from .._utils.typing import Array
 from ..spectral._fourier import centre
@@ -96,7 +96,8 @@ def innovations(series: Array) -> Array:
     return (vectors[:, kept] / np.sqrt(variances[kept])).T @ errors if kept.any() else series
 
 
-def _burg(centred: Array, order: int) -> tuple[Array, Array]:
+@summing
+def _burg_errors(centred: Array, order: int) -> tuple[Array, Array]:
     n_times, reflections = centred.shape[1], np.zeros(order)
     forward, backward = centred.copy(), centred.copy()
     least = _NULL * (centred * centred).sum()
@@ -117,6 +118,3 @@ def _burg(centred: Array, order: int) -> tuple[Array, Array]:
                 a, b = later[t], earlier[t]
                 later[t], earlier[t] = a - reflection * b, b - reflection * a
     return forward[:, order:].copy(), reflections
-
-
-_burg_errors = kernel(_burg, fastmath={"reassoc", "contract"})

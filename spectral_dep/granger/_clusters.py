@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri
 
+from .._utils.runs import find_runs
 from .._utils.typing import Array
 from ..resampling._permutations import permutation_pvalues
 from ._regressors import Basis
@@ -50,12 +51,6 @@ class Cluster:
 def cluster_thresholds(basis: Basis, level: float) -> Array:
     """Return the chi-square quantile above which each block's statistic forms clusters."""
     return chdtri(basis.block_sizes, level)
-
-
-def find_runs(mask: Array) -> list[slice]:
-    """Return the stretches in which a 1-D ``mask`` holds."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
-    return [slice(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True)]
 
 
 def largest_masses(statistics: Array, thresholds: Array) -> Array:

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
+from .._utils.runs import find_runs
 from .._utils.typing import Array
-from ._clusters import Cluster, cluster_pvalues, find_runs, half_height_onset
+from ._clusters import Cluster, cluster_pvalues, half_height_onset
 from ._regressors import Basis
 
 # Corrects one family: the given pairs by the given blocks.

@@ -116,13 +116,14 @@ def _source_masses(
     tested = np.array([row * design.regressors.shape[2] // size + source])
     columns = slice(source * size, (source + 1) * size)
     fitted = None if path is None else design.regressors @ path
+    residuals = None if fitted is None else _uncentred(design.targets - fitted, design.n_means)
     thresholds = cluster_thresholds(settings.basis, resampling.level)
     smoother, masses = None, []
     for rng in resampling.generators(part):
-        if fitted is None:
+        if fitted is None or residuals is None:
             surrogate = _move_source(design, columns, resampling.kind, rng)
         else:
-            surrogate = _flip_residuals(design, fitted, rng)
+            surrogate = _flip_residuals(design, fitted, residuals, rng)
         statistics = surrogate.statistics(gram)
         smoother = smoother or new_smoother(statistics)
         refit(statistics, settings, smoother, observed)
@@ -131,11 +132,26 @@ def _source_masses(
     return np.array(masses)
 
 
-def _flip_residuals(design: Design, fitted: Array, rng: np.random.Generator) -> Design:
+def _uncentred(residuals: Array, n_means: int) -> Array:
+    """Give each trial's residuals the variance that they had before centring across trials.
+
+    Centring passes some of a loud trial's variance to the quiet ones. Left there, it would make
+    the surrogates more even than the data, and p-values too small.
+    """
+    n_trials = residuals.shape[1]
+    if not n_means or n_trials == 2:
+        return residuals * np.sqrt(1 + n_means)
+    own = np.einsum("tni,tni->ni", residuals, residuals) + 1e-300
+    share = 1 - own.mean(axis=0) / (n_trials - 1) / own
+    return residuals * np.sqrt(n_trials / (n_trials - 2) * np.maximum(share, 0.01))
+
+
+def _flip_residuals(
+    design: Design, fitted: Array, residuals: Array, rng: np.random.Generator
+) -> Design:
     n_times, n_trials = fitted.shape[:2]
     shape = (1 if n_trials >= _LEAST_FOR_TRIAL_SIGNS else n_times), n_trials, 1
-    size = np.sqrt(n_trials / (n_trials - design.n_means))
-    targets = fitted + size * (2 * rng.integers(2, size=shape) - 1) * (design.targets - fitted)
+    targets = fitted + (2 * rng.integers(2, size=shape) - 1) * residuals
     if design.n_means:
         targets -= targets.mean(axis=1, keepdims=True)
     return replace(design, targets=targets)

@@ -5,12 +5,16 @@ from ._changepoints import ChangepointDisplay
 from ._coefficient_paths import CoefficientPathDisplay
 from ._connectivity import ConnectivityDisplay
 from ._copula_change import CopulaChangeDisplay
+from ._copula_density import CopulaDensityDisplay
 from ._copula_fit import CopulaFitDisplay
 from ._electrodes import ElectrodeGridDisplay
 from ._fs_ratio import FSRatioDisplay
 from ._granger import GrangerDisplay
+from ._lag_map import LagMapDisplay
+from ._lag_profile import LagProfileDisplay
 from ._scan import ScanDisplay
 from ._stationarity import StationarityDisplay
+from ._tails import TailConcentrationDisplay
 
 __all__ = [
     "AffectedDisplay",
@@ -18,10 +22,14 @@ __all__ = [
     "CoefficientPathDisplay",
     "ConnectivityDisplay",
     "CopulaChangeDisplay",
+    "CopulaDensityDisplay",
     "CopulaFitDisplay",
     "ElectrodeGridDisplay",
     "FSRatioDisplay",
     "GrangerDisplay",
+    "LagMapDisplay",
+    "LagProfileDisplay",
     "ScanDisplay",
     "StationarityDisplay",
+    "TailConcentrationDisplay",
 ]

@@ -1,0 +1,82 @@
+"""Recognising the columns of a table of beats, and the unit of its intervals."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .typing import Array
+
+UNITS = {"s": 1.0, "ms": 1e-3}
+_WORDS = {
+    "systolic pressure": re.compile(r"(re|fi)?(sbp|sap|sys|syst|systolic|systole)(bp|p)?"),
+    "pulse interval": re.compile(r"pi|ibi|rri?|nn|ppi|hp|intervals?|period"),
+    "time": re.compile(r"t|times?|timestamps?|onset"),
+}
+_UNIT_WORDS = dict.fromkeys(["s", "sec", "secs", "seconds"], "s")
+_UNIT_WORDS |= dict.fromkeys(["ms", "msec", "milliseconds"], "ms")
+# The median intervals that identify a unit. Between them lie heart rates and counts of samples.
+_PLAUSIBLE = {"s": (0.06, 3.0), "ms": (100.0, 3000.0)}
+_HEART_RATE = re.compile(r"hr|bpm|rate")
+
+
+class BeatColumns(NamedTuple):
+    """Column indices."""
+
+    systolic: int
+    interval: int
+    time: int | None
+
+
+def find_beat_columns(names: Sequence[str]) -> BeatColumns:
+    """Go by the names. Two columns that do not say are pressure and then interval."""
+    found = []
+    for role, pattern in _WORDS.items():
+        matches = [i for i, name in enumerate(names) if any(map(pattern.fullmatch, _words(name)))]
+        matches = [i for i in matches if i not in found]
+        if len(matches) > 1:
+            listed = " and ".join(repr(names[i]) for i in matches)
+            raise ValueError(f"The columns {listed} could each be the {role}. Keep one of them.")
+        found.append(matches[0] if matches else None)
+    systolic, interval, time = found
+    if len(names) == 2 and time is None:
+        if systolic is None:
+            systolic = 0 if interval is None else 1 - interval
+        interval = 1 - systolic
+        if any(map(_HEART_RATE.fullmatch, _words(names[interval]))):
+            raise ValueError(
+                f"{names[interval]!r} is a heart rate. Pass 60 / rate as the interval."
+            )
+    if systolic is None or interval is None:
+        raise ValueError(
+            f"Cannot tell the systolic pressure and the pulse interval among the columns "
+            f"{', '.join(names)}. Name them 'sbp' and 'pi', or keep just those two, in that order."
+        )
+    return BeatColumns(systolic, interval, time)
+
+
+def seconds_per_unit(intervals: Array, unit: str | None, name: str = "") -> float:
+    """Take the unit as given, or else from the column's name, or else from the values."""
+    if unit is not None and unit not in UNITS:
+        raise ValueError(f"interval_unit must be 's', 'ms' or None, got {unit!r}.")
+    if np.isnan(intervals).all():
+        raise ValueError("Every interval is missing. Pass beats that have intervals.")
+    median = np.nanmedian(intervals)
+    unit = unit or next((_UNIT_WORDS[word] for word in _words(name) if word in _UNIT_WORDS), None)
+    unit = unit or next((u for u, (low, high) in _PLAUSIBLE.items() if low <= median <= high), None)
+    if unit is None:
+        raise ValueError(
+            f"The unit of intervals with a median of {median:g} cannot be told. Pass "
+            "interval_unit='s' or 'ms'; convert a heart rate or a count of samples first."
+        )
+    if not 0.03 <= median * UNITS[unit] <= 10:
+        raise ValueError(
+            f"A median interval of {median:g} {unit} is no heartbeat. Check interval_unit and the "
+            "column's name."
+        )
+    return UNITS[unit]
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[a-z]+", name.lower().replace("r-r", "rr"))

@@ -1,0 +1,136 @@
+"""From a pressure waveform to beats."""
+
+import warnings
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from .._utils.runs import find_runs
+from .._utils.typing import Array
+from .._utils.validation import as_real_array, check_positive
+from ._beats import Beats
+from ._pulses import find_upstrokes, local_median
+from ._quality import LONGEST, classify, extra_beats, gap_reason
+
+_LEAST_BEATS, _LEAST_SHARE, _LEAST_SFREQ = 6, 0.1, 30.0
+_NO_PULSE = (
+    "The pressure shows no steady pulses{}: the line is dead or disconnected, or this is another "
+    "signal. Check the channel and sfreq, or pass only the live part."
+)
+
+
+def extract_beats(pressure: Any, sfreq: float) -> Beats:
+    """Find the systolic pressure and the pulse interval of each beat of an arterial waveform.
+
+    It needs no setting for the species, from about 40 to 600 beats a minute, or for the units.
+    Flushes, dead line, noise, and missed or extra beats are flagged, with a warning.
+
+    Parameters
+    ----------
+    pressure : array-like of shape (n_samples,)
+        NaN marks missing samples.
+    sfreq : float
+        Sampling rate in hertz.
+
+    Returns
+    -------
+    Beats
+        Pass it whole to :class:`~spectral_dep.BeatSeriesTransformer`, so that gaps keep their
+        length. The last pulse has no interval, and is not included.
+
+    Raises
+    ------
+    ValueError
+        If steady pulses fill less than a tenth of the recording.
+
+    Examples
+    --------
+    >>> from spectral_dep.cardio import extract_beats
+    >>> from spectral_dep.datasets import make_baroreflex
+    >>> run = make_baroreflex(30, random_state=0)
+    >>> round(60 / float(extract_beats(run.pressure, run.sfreq).intervals.mean()), -1)
+    400.0
+    """
+    sfreq = check_positive(sfreq, "sfreq", "hertz")
+    signal, missing = _read(pressure, sfreq)
+    rises = find_upstrokes(signal, sfreq)
+    if len(rises) <= _LEAST_BEATS:
+        raise ValueError(_NO_PULSE.format(""))
+    reasons, systolic, heights = classify(signal, rises)
+    for run in missing:  # the samples next to a hole may be half a pulse
+        reasons[np.searchsorted(rises, run.start - 1) : np.searchsorted(rises, run.stop + 1)] = (
+            "missing"
+        )
+    good = np.flatnonzero(reasons == "")
+    if len(good) <= _LEAST_BEATS:
+        raise ValueError(_NO_PULSE.format(""))
+
+    # Stretch i ends at good pulse i; the first and the last reach the ends of the recording.
+    edges, systolic = np.r_[0, rises[good], len(signal)], systolic[good]
+    intervals = np.where(np.diff(good) > 1, np.nan, np.diff(rises[good]))
+    period, height = (
+        np.nanmedian(np.r_[intervals, np.diff(rises)[good[0]]]),
+        np.median(heights[good]),
+    )
+    usual = np.r_[period, np.nan_to_num(local_median(intervals), nan=period), period]
+    flags = np.full(len(good) + 1, "", dtype=object)
+    flags[np.searchsorted(edges, [run.start for run in missing], side="right") - 1] = "missing"
+    bounds = np.r_[-1, good, len(rises)]
+    for i in np.flatnonzero((np.diff(bounds) > 1) | (np.diff(edges) > LONGEST * usual)).tolist():
+        stretch = signal[int(edges[i]) : int(edges[i + 1]) + 1]
+        named = gap_reason(stretch, systolic[max(i - 1, 0)], height, usual[i])
+        inside = Counter(reasons[bounds[i] + 1 : bounds[i + 1]])
+        if inside and named != "flush":
+            named = "flush" if "flush" in inside else inside.most_common(1)[0][0]
+        flags[i] = flags[i] or named
+    systolic[flags[1:] == "missing"] = np.nan
+    intervals[flags[1:-1] != ""] = np.nan
+    extra = extra_beats(intervals)
+    systolic[extra] = np.nan
+    for stretch in (extra, extra + 1):
+        flags[stretch] = np.where(flags[stretch] == "", "extra beat", flags[stretch])
+    intervals[flags[1:-1] != ""] = np.nan
+
+    if (share := np.nansum(intervals) / len(signal)) < _LEAST_SHARE:
+        raise ValueError(_NO_PULSE.format(f" in {1 - share:.0%} of the recording"))
+    times = edges / sfreq
+    artefacts = sorted(
+        (float(times[run.start]), float(times[run.stop]), reason)
+        for reason in set(flags) - {""}
+        for run in find_runs(flags == reason)
+    )
+    if artefacts:
+        counts = Counter(reason for *_, reason in artefacts)
+        listed = ", ".join(f"{reason} ({count})" for reason, count in counts.items())
+        warnings.warn(
+            f"Flagged and left as gaps: {listed}. See the result's artefacts.", stacklevel=2
+        )
+    return Beats(times[1:-2], systolic[:-1], intervals / sfreq, flags[1:-1].astype(str), artefacts)
+
+
+def _read(pressure: Any, sfreq: float) -> tuple[Array, list[slice]]:
+    """Return the waveform with its holes filled in, and the holes."""
+    signal = np.squeeze(as_real_array(pressure, "pressure", axes=("sample",)))
+    if signal.ndim != 1:
+        raise ValueError(
+            f"pressure must be one channel of shape (n_samples,), got {signal.shape}. Pick the "
+            "arterial pressure."
+        )
+    if sfreq < _LEAST_SFREQ:
+        raise ValueError(
+            f"sfreq={sfreq:g} Hz is too slow to show a pulse. Pass the waveform at "
+            f"{_LEAST_SFREQ:g} Hz or more; a table of beats goes straight to BeatSeriesTransformer."
+        )
+    if len(signal) < sfreq:
+        raise ValueError(f"pressure lasts {len(signal) / sfreq:.2g} s. Pass at least 10 beats.")
+    if np.isinf(signal).any():
+        first = np.isinf(signal).argmax()
+        raise ValueError(f"pressure contains infinity at sample {first}. Mark it as NaN.")
+    missing = find_runs(np.isnan(signal))
+    if missing and missing[0] == slice(0, len(signal)):
+        raise ValueError(_NO_PULSE.format(", only NaN"))
+    signal = signal.copy() if missing else signal
+    for run in missing:
+        signal[run] = signal[run.start - 1 if run.start else run.stop]
+    return signal, missing

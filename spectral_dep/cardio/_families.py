@@ -1,0 +1,124 @@
+"""The paper's criteria for choosing a copula family, in one table."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from .._utils.optional import require
+from .._utils.random import make_rng
+from .._utils.typing import Array, RandomStateLike
+from .._utils.validation import check_positive
+from ..copula._bivariate import BivariateCopula
+from ..copula._diagnostics import tail_concentration
+from ._measures import COPULAS, dependence_map, lag_profile
+from ._significance import adjacent_pvalues
+from ._table import read_series
+from ._windows import Windows, complete, make_windows
+
+LEVELS = np.arange(1, 20) / 20
+_MOST_WINDOWS, _SYNTHETIC = 100, 50
+
+
+def compare_families(
+    X: Any,
+    sfreq: float | None = None,
+    *,
+    window: float | None = None,
+    lags: Any = None,
+    random_state: RandomStateLike = None,
+) -> Any:
+    """Compare the five copula families on windows that do not overlap.
+
+    The fits are at the lag where Frank's profile is strongest, in at most 100 evenly spread
+    windows. Pass one lag as ``lags=[0.7]`` to fix it.
+
+    Parameters
+    ----------
+    X : array-like of shape (n_samples, 2)
+        As for :class:`~spectral_dep.SlidingCopula`.
+    sfreq, window, lags
+        As for :class:`~spectral_dep.SlidingCopula`.
+    random_state : int, RandomState or Generator, optional
+        For the synthetic signals.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per family, the lowest ``copula_rmse`` first, with means over windows of:
+
+        - ``lag``, ``parameter``, and ``log_likelihood`` per sample;
+        - ``copula_rmse`` against the empirical copula, at the observations;
+        - ``lower_tail`` and ``upper_tail`` coefficients, and the ``tail_rmse`` of the tail
+          concentration function at 5%, 10%, ... 95%;
+        - ``nrmse_first`` and ``nrmse_second`` between each column and 50 synthetic signals, and
+          ``ks_pvalue_first`` and ``ks_pvalue_second`` between it and one. These signals have the
+          data's own margins in random order, so all four say little about the family;
+        - ``sensitivity``, the share of adjacent lags that differ at the 5% level; NaN for one lag.
+
+    Examples
+    --------
+    >>> from spectral_dep import BivariateCopula
+    >>> from spectral_dep.cardio import compare_families
+    >>> copula = BivariateCopula(families="clayton").fit([[0, 0], [1, 2], [2, 1], [3, 3]])
+    >>> compare_families(copula.sample(900, 0), window=300, lags=[0]).family[0]
+    'clayton'
+    """
+    pandas = require("pandas", "compare_families")
+    for value, name in ((sfreq, "sfreq"), (window, "window")):
+        if value is not None:
+            check_positive(value, name, "hertz" if name == "sfreq" else "seconds or beats")
+    data, rng = read_series(X, sfreq, fitting=True), make_rng(random_state)
+    windows = make_windows(sfreq, window, None, lags)
+    windows = replace(windows, step=windows.length)
+    maps = {name: dependence_map(data, windows, name).values for name in COPULAS}
+    lag = windows.lags[np.nan_to_num(np.abs(lag_profile(maps["frank"]))).argmax()]
+    samples = window_samples(data, windows.at(lag))
+    samples = samples[np.unique(np.linspace(0, len(samples) - 1, _MOST_WINDOWS).astype(np.intp))]
+    rows = []
+    for name, values in maps.items():
+        means = pandas.DataFrame([_criteria(sample, name, rng) for sample in samples]).mean()
+        differing = adjacent_pvalues(values, windows) <= 0.05
+        sensitivity = differing.mean() if differing.size else np.nan
+        rows.append(
+            {"family": name, "lag": lag / windows.rate, **means, "sensitivity": sensitivity}
+        )
+    return pandas.DataFrame(rows).sort_values("copula_rmse", kind="stable", ignore_index=True)
+
+
+def window_samples(data: Array, windows: Windows) -> Array:
+    """Return the ``(n, length, 2)`` windows of one lag in which both series are whole and vary."""
+    starts, (lag,), length = windows.starts(len(data)), windows.lags, windows.length
+    starts = starts[
+        complete(data[:, 0], starts, length) & complete(data[:, 1], starts + lag, length)
+    ]
+    rows = starts[:, None] + np.arange(length)
+    samples = np.stack([data[rows, 0], data[rows + lag, 1]], axis=2)
+    samples = samples[np.ptp(samples, axis=1).all(axis=1)]
+    if not len(samples):
+        raise ValueError("Every window touches a gap or is constant. Shorten window.")
+    return samples
+
+
+def _criteria(sample: Array, family: str, rng: np.random.Generator) -> dict[str, float]:
+    copula = BivariateCopula(families=family, rotations=False).fit(sample)
+    points, both = copula.pseudo_observations_, (copula.cdf, copula.empirical_cdf)
+    fitted, empirical = (cdf(points) for cdf in both)
+    tails, empirical_tails = (tail_concentration(cdf, LEVELS) for cdf in both)
+    synthetic = copula.sample(_SYNTHETIC * len(sample), rng, margins="empirical")
+    synthetic = synthetic.reshape(_SYNTHETIC, -1, 2)
+    errors = np.sqrt(((synthetic - sample) ** 2).mean(axis=1)).mean(axis=0) / sample.std(axis=0)
+    pvalues = stats.ks_2samp(sample, synthetic[0], method="asymp").pvalue
+    return {
+        "parameter": copula.parameters_[0],
+        "log_likelihood": copula.log_likelihood_ / len(sample),
+        "copula_rmse": np.sqrt(np.mean((fitted - empirical) ** 2)),
+        "lower_tail": copula.tail_dependence_[0],
+        "upper_tail": copula.tail_dependence_[1],
+        "tail_rmse": np.sqrt(np.mean((tails - empirical_tails) ** 2)),
+        "nrmse_first": errors[0],
+        "nrmse_second": errors[1],
+        "ks_pvalue_first": pvalues[0],
+        "ks_pvalue_second": pvalues[1],
+    }

@@ -1,0 +1,111 @@
+"""The nine measures of dependence, over windows and lags."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .._utils.jit import summing
+from .._utils.parallel import SERIAL, Runner, chunks
+from .._utils.typing import Array
+from ..copula._density import Sample
+from ..copula._families import FAMILIES
+from ..copula._kendall import kendall_tau, pseudo_observations
+from ..copula._rank_fits import correlations, fit_frank, fit_gaussian, unit_rows
+from ..copula._selection import fit_copulas
+from ._windows import Windows, complete
+
+COPULAS = ("frank", "gaussian", "student", "clayton", "gumbel")
+LINEAR = ("pearson", "xbrs")
+MEASURES = (*COPULAS, "kendall", "spearman", *LINEAR)
+
+
+class DependenceMap(NamedTuple):
+    """``(n_windows, n_lags)`` values, NaN at gaps, and Student's degrees of freedom or None."""
+
+    values: Array
+    freedom: Array | None
+
+
+def independence_value(measure: str) -> float:
+    return 1.0 if measure == "gumbel" else 0.0
+
+
+def dependence_map(
+    data: Array, windows: Windows, measure: str, runner: Runner = SERIAL
+) -> DependenceMap:
+    """Estimate the measure in every window of ``(n_samples, 2)`` data at every lag."""
+    starts, lags = windows.starts(len(data)), windows.lags
+    if measure == "xbrs" and np.abs(lags).max() > windows.length - 2:
+        raise ValueError(
+            "measure='xbrs' shifts the signals within one window, so every lag must be shorter "
+            "than window. Shorten lags, or use 'pearson'."
+        )
+    before, after = min(lags.min(), 0), windows.length + max(lags.max(), 0)
+    size = windows.length * (1 if measure == "xbrs" else len(lags))
+    parts = chunks(len(starts), size, budget=2**19)
+    spans = [(starts[part], starts[part.start] + before) for part in parts]
+    tasks = ((data[first : own[-1] + after], own - first, windows, measure) for own, first in spans)
+    out = np.empty((1 + (measure == "student"), len(starts), len(lags)))
+    runner.fill(out, [np.s_[:, part] for part in parts], _map_part, tasks, "Windows")
+    return DependenceMap(out[0], out[1] if len(out) > 1 else None)
+
+
+def lag_profile(values: Array) -> Array:
+    """Average each lag over its windows without a gap."""
+    counts = np.isfinite(values).sum(axis=0)
+    return np.nansum(values, axis=0) / np.where(counts > 0, counts, np.nan)
+
+
+def _map_part(data: Array, starts: Array, windows: Windows, measure: str) -> Array:
+    length, lags = windows.length, windows.lags
+    out = np.full((1 + (measure == "student"), len(starts), len(lags)), np.nan)
+    first, second = (sliding_window_view(np.ascontiguousarray(c), length) for c in data.T)
+    rows = np.flatnonzero(complete(data[:, 0], starts, length))
+    if measure == "xbrs":
+        rows = rows[complete(data[:, 1], starts[rows], length)]
+        x, y = unit_rows(first[starts[rows]]), unit_rows(second[starts[rows]])
+        out[0, rows] = _cross_correlations(x, y, lags)
+        return out
+    shifted = starts[rows, None] + lags
+    row, column = np.nonzero(complete(data[:, 1], shifted, length))
+    if row.size:
+        # Each distinct window is ranked once, however many lags it serves.
+        distinct, index = np.unique(shifted[row, column], return_inverse=True)
+        x, y, pairs = first[starts[rows]], second[distinct], np.column_stack([row, index])
+        estimates = _estimate(x, y, pairs, measure)
+        constant = (x == x[:, :1]).all(axis=1)[row] | (y == y[:, :1]).all(axis=1)[index]
+        estimates[0][constant] = independence_value(measure)
+        out[:, rows[row], column] = estimates
+    return out
+
+
+def _estimate(x: Array, y: Array, pairs: Array, measure: str) -> list[Array]:
+    if measure == "pearson":
+        return [correlations(x, y, pairs)]
+    u, v = pseudo_observations(x), pseudo_observations(y)
+    direct = {
+        "frank": fit_frank,
+        "gaussian": fit_gaussian,
+        "kendall": kendall_tau,
+        "spearman": correlations,
+    }
+    if measure in direct:
+        return [direct[measure](u, v, pairs)]
+    family, tau = FAMILIES[measure], 2 / np.pi * np.arcsin(fit_gaussian(u, v, pairs))
+    # Clayton and Gumbel are searched even from a negative start: their peak may still be inside.
+    start = np.maximum(tau, 0) if family.sign else tau
+    fits = fit_copulas((family,), start, Sample(u, v, pairs), mle=True)
+    return [fits.theta[0], fits.nu[0]][: family.n_parameters]
+
+
+@summing
+def _cross_correlations(x: Array, y: Array, lags: Array) -> Array:
+    out = np.empty((len(x), len(lags)))
+    for row in range(len(x)):
+        for column, lag in enumerate(lags):
+            first, second, total = np.uint64(max(-lag, 0)), np.uint64(max(lag, 0)), 0.0
+            for i in range(np.uint64(x.shape[1] - abs(lag))):
+                total += x[row, first + i] * y[row, second + i]
+            out[row, column] = total
+    return out

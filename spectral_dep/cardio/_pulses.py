@@ -1,0 +1,119 @@
+"""Finding the upstrokes of a pressure waveform, at any heart rate and in any units."""
+
+import numpy as np
+from scipy import ndimage
+
+from .._utils.parallel import chunks
+from .._utils.typing import Array
+
+# In seconds: a stretch that holds a pulse even at 40 beats a minute, the closest two pulses can
+# be, and the most smoothing that leaves an upstroke steeper than a dicrotic wave.
+_BLOCK, _CLOSEST, _MOST_SMOOTHING = 1.6, 0.06, 0.025
+# Shares of the usual steepest rise nearby: surely a pulse, and possibly one where one is due.
+_STRONG, _WEAK = 0.5, 0.12
+
+
+def local_median(values: Array, size: int = 11) -> Array:
+    """Return the running median of the finite values, with NaN where ``values`` has it."""
+    out, finite = np.full(len(values), np.nan), np.isfinite(values)
+    known = values[finite]
+    if len(known) > size:
+        out[finite] = ndimage.median_filter(known, size, mode="mirror")
+    elif len(known):
+        out[finite] = np.median(known)
+    return out
+
+
+def find_upstrokes(pressure: Array, sfreq: float) -> Array:
+    """Return the fractional sample of each pulse's steepest rise. ``pressure`` has no NaN."""
+    width = max(min(_rough_period(pressure, sfreq) / 30, _MOST_SMOOTHING) * sfreq, 0.6)
+    rises, slopes, shares = _rises(pressure, sfreq, width)
+    return _refine(pressure, rises[_choose(rises, slopes, shares)], width)
+
+
+def _rough_period(pressure: Array, sfreq: float) -> float:
+    """Return the seconds per beat from the spectrum. It only sets the smoothing."""
+    length = min(int(4 * sfreq), len(pressure))
+    starts = np.unique(np.linspace(0, len(pressure) - length, 200).astype(np.intp))
+    pieces = pressure[starts[:, None] + np.arange(length)].astype(np.float64)
+    spectra = np.fft.rfft((pieces - pieces.mean(axis=1, keepdims=True)) * np.hanning(length))
+    freqs = np.fft.rfftfreq(length, 1 / sfreq)
+    power = (np.abs(spectra) ** 2).mean(axis=0) * freqs * ((freqs >= 0.5) & (freqs <= 12))
+    return 1 / max(freqs[power.argmax()], 0.5)
+
+
+def _rises(pressure: Array, sfreq: float, width: float) -> tuple[Array, Array, Array]:
+    """Return the peaks of the smoothed slope, their heights, and those relative to the usual."""
+    from scipy.signal import find_peaks  # slow to import
+
+    block, found = int(_BLOCK * sfreq), []
+    for part in chunks(len(pressure), 1, budget=2**20):
+        start = max(part.start - block, 0)
+        piece = pressure[start : part.stop + block].astype(np.float64)
+        slope = ndimage.gaussian_filter1d(piece - piece[0], width, order=1, mode="nearest")
+        peaks = find_peaks(slope, 1e-9 * np.ptp(piece), distance=max(_CLOSEST * sfreq, 1))[0]
+        peaks = peaks[(peaks >= part.start - start) & (peaks < part.stop - start)]
+        found.append((start + peaks, slope[peaks]))
+    rises, slopes = (np.concatenate(column) for column in zip(*found, strict=True))
+    steepest = np.zeros(len(pressure) // block + 1)
+    np.maximum.at(steepest, rises // block, slopes)
+    usual = local_median(np.where(steepest > 0, steepest, np.nan), 7)
+    shares = slopes / usual[rises // block]
+    kept = shares > _WEAK
+    return rises[kept], slopes[kept], shares[kept]
+
+
+def _choose(rises: Array, slopes: Array, shares: Array) -> Array:
+    """Keep the strong rises but for doubled ones, and add weak ones where a beat is overdue."""
+    chosen = np.flatnonzero(shares > _STRONG)
+    if len(chosen) < 3:
+        return chosen
+    steps = np.diff(rises[chosen]).astype(np.float64)
+    close = np.flatnonzero(steps < 0.3 * local_median(steps))
+    chosen = np.delete(chosen, close + (slopes[chosen[close + 1]] <= slopes[chosen[close]]))
+    steps = np.diff(rises[chosen]).astype(np.float64)
+    periods = local_median(steps, 21)
+    pending = [
+        (chosen[i], chosen[i + 1], periods[i]) for i in np.flatnonzero(steps > 1.5 * periods)
+    ]
+    added = []
+    while pending:
+        first, last, period = pending.pop()
+        inside = np.arange(first + 1, last)
+        after, before = rises[inside] - rises[first], rises[last] - rises[inside]
+        inside = inside[(after > 0.65 * period) & (before > 0.5 * period)]
+        if inside.size:
+            added.append(best := inside[slopes[inside].argmax()])
+            sides = (first, best, period), (best, last, period)
+            pending += [side for side in sides if rises[side[1]] - rises[side[0]] > 1.5 * period]
+    return np.union1d(chosen, np.array(added, dtype=np.intp))
+
+
+def _refine(pressure: Array, rises: Array, width: float) -> Array:
+    """Locate the rises between samples, with the least smoothing that adds no jitter.
+
+    Smoothing moves the steepest point of a lopsided upstroke, and noise needs it.
+    """
+    coarse = _locate(pressure, rises, width, 1)
+    reach, trial = int(2 * width) + 1, slice(None, None, len(rises) // 500 + 1)
+    finer = 0.6
+    while len(rises) and finer < width:
+        shifts = _locate(pressure, rises[trial], finer, reach) - coarse[trial]
+        if np.quantile(np.abs(shifts - np.median(shifts)), 0.75) < 0.2:
+            return _locate(pressure, rises, finer, reach)
+        finer *= 1.5
+    return coarse
+
+
+def _locate(pressure: Array, rises: Array, width: float, reach: int) -> Array:
+    margin = int(4 * width + 0.5)
+    offsets, out = np.arange(-reach - 1 - margin, reach + 2 + margin), np.empty(len(rises))
+    for part in chunks(len(rises), len(offsets)):
+        pieces = pressure.take(rises[part, None] + offsets, mode="clip").astype(np.float64)
+        slopes = ndimage.gaussian_filter1d(pieces, width, order=1)[:, margin:-margin]
+        best = slopes[:, 1:-1].argmax(axis=1)
+        left, top, right = np.take_along_axis(slopes, best[:, None] + np.arange(3), axis=1).T
+        bend = left - 2 * top + right
+        fraction = np.clip((left - right) / np.where(bend < 0, 2 * bend, np.inf), -0.5, 0.5)
+        out[part] = rises[part] + best - reach + fraction
+    return out

@@ -1,0 +1,125 @@
+"""BeatSeriesTransformer."""
+
+from numbers import Integral, Real
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._utils.beat_columns import UNITS
+from .._utils.sklearn import Estimator, Interval, ResamplingTransformerMixin, StrOptions
+from .._utils.typing import Array
+from ._detrending import bridged, detrended, resampled
+from ._quality import LONGEST
+from ._table import read_table
+
+_CUTOFF = 0.011
+
+
+class BeatSeriesTransformer(ResamplingTransformerMixin, Estimator):
+    """Detrend systolic pressures and pulse intervals, and put them on an even time base.
+
+    ``X`` is the result of :func:`spectral_dep.cardio.extract_beats`, an ``(n_beats, 2)`` array of
+    pressure and interval, or a DataFrame. Columns named like ``sbp``, ``pi`` or ``rr``, and
+    ``time`` are found among others. Without times, the intervals are summed.
+
+    Missing values, missed beats and jumps in time are gaps, and come out as NaN.
+
+    Parameters
+    ----------
+    sfreq : float, optional
+        The output's sampling rate in hertz; the paper uses 10. None keeps one row per beat.
+    detrend : float, bool or None, default=0.011
+        The cut-off of the smoothness-priors detrending, in cycles per beat. True is the default
+        cut-off, and False or None skips the step.
+    interval_unit : {"s", "ms"}, optional
+        By default from the column's name or from the values, with an error if neither tells.
+    max_gap : int, default=0
+        Bridge gaps of up to this many beats with a straight line.
+    missed_beat : float or None, default=1.7
+        An interval longer than this multiple of the median around it is a gap. None keeps all.
+
+    Attributes
+    ----------
+    times_ : ndarray of shape (n_samples,)
+        The time in seconds of each output row, for the beats given to ``fit``.
+    interval_unit_ : str
+        The unit of those beats. The output keeps the input's units.
+    n_features_in_ : int
+
+    Examples
+    --------
+    >>> from spectral_dep import BeatSeriesTransformer
+    >>> beats = [[120, 800], [124, 1000], [118, 900], [121, 850]]
+    >>> BeatSeriesTransformer(2, detrend=None).fit_transform(beats)[:3]
+    array([[120. , 800. ],
+           [122.5, 925. ],
+           [122.8, 980. ]])
+    """
+
+    _parameter_constraints: ClassVar = {
+        "sfreq": [Interval(Real, 0, np.inf, closed="neither"), None],
+        "detrend": ["boolean", Interval(Real, 0.001, 0.5, closed="left"), None],
+        "interval_unit": [StrOptions(set(UNITS)), None],
+        "max_gap": [Interval(Integral, 0, None, closed="left")],
+        "missed_beat": [Interval(Real, 1, None, closed="neither"), None],
+    }
+
+    def __init__(
+        self,
+        sfreq: float | None = None,
+        *,
+        detrend: float | bool | None = _CUTOFF,
+        interval_unit: str | None = None,
+        max_gap: int = 0,
+        missed_beat: float | None = LONGEST,
+    ) -> None:
+        self.sfreq = sfreq
+        self.detrend = detrend
+        self.interval_unit = interval_unit
+        self.max_gap = max_gap
+        self.missed_beat = missed_beat
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Check the beats ``X``, and record their time base."""
+        self._fit(X)
+        return self
+
+    def fit_transform(self, X: Any, y: Any = None) -> Array:
+        """Fit, and return the series of the same beats."""
+        return self._indexed(self._fit(X), self.times_)
+
+    def transform(self, X: Any) -> Array:
+        """Return the ``(n_samples, 2)`` detrended pressure and interval."""
+        check_is_fitted(self)
+        times, values, _ = self._series(X, fitting=False)
+        return self._indexed(values, times)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Name the two columns."""
+        check_is_fitted(self)
+        return np.array(["systolic", "interval"], dtype=object)
+
+    def _fit(self, X: Any) -> Array:
+        self._check_parameters()
+        self.times_, values, unit = self._series(X, fitting=True)
+        self.interval_unit_ = "s" if unit == 1 else "ms"
+        self.n_features_in_ = len(getattr(X, "columns", values.T))
+        return values
+
+    def _series(self, X: Any, *, fitting: bool) -> tuple[Array, Array, float]:
+        table = read_table(X, self.interval_unit, fitting=fitting, longest=self.missed_beat)
+        columns = [bridged(column, self.max_gap) for column in table.values.T]
+        if self.max_gap:  # one row can stand for many lost beats
+            steps = np.diff(table.times, append=table.times[-1])
+            lost = steps > (self.max_gap + 1.5) * np.median(steps)
+            columns = [
+                np.where(lost & np.isnan(table.values[:, 1]), np.nan, column) for column in columns
+            ]
+        if self.detrend:
+            cutoff = _CUTOFF if self.detrend == 1 else float(self.detrend)
+            columns = [detrended(column, cutoff) for column in columns]
+        times, values = table.times, np.column_stack(columns)
+        if self.sfreq is not None:
+            times, values = resampled(times, values, self.sfreq)
+        return times, values * [1, round(1 / table.unit)], table.unit

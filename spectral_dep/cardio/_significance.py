@@ -1,0 +1,119 @@
+"""Surrogate tests of a lag profile, and tests between adjacent lags."""
+
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._utils.parallel import Runner, chunks
+from .._utils.random import make_rng
+from .._utils.runs import find_runs
+from .._utils.typing import Array, RandomStateLike
+from .._utils.validation import check_two_columns
+from ..copula._kendall import pseudo_observations
+from ..resampling._permutations import permutation_pvalues
+from ..resampling._surrogates import SURROGATES, draw_surrogate
+from ._measures import LINEAR, dependence_map, lag_profile
+from ._windows import Windows
+
+
+class ProfileTest(NamedTuple):
+    """P-values per lag, with and without the correction, and the ``(2, n_lags)`` band."""
+
+    corrected: Array
+    pointwise: Array
+    band: Array
+
+
+def make_surrogates(
+    X: Any, n_surrogates: int = 1, *, surrogate: str = "phase", random_state: RandomStateLike = None
+) -> Array:
+    """Draw series that resemble each column of ``X`` but are unrelated to one another.
+
+    Each column, and each stretch between gaps, is randomised on its own.
+
+    Parameters
+    ----------
+    X : array-like of shape (n_samples, 2)
+    n_surrogates : int, default=1
+    surrogate : {"phase", "phase-permutation", "shuffle"}, default="phase"
+        Random or permuted Fourier phases, which keep the amplitude spectrum exactly, or shuffled
+        samples, which keep the distribution.
+    random_state : int, RandomState or Generator, optional
+
+    Returns
+    -------
+    ndarray of shape (n_surrogates, n_samples, 2)
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from spectral_dep.cardio import make_surrogates
+    >>> X = np.random.default_rng(0).normal(size=(50, 2)).cumsum(axis=0)
+    >>> (other,) = make_surrogates(X, random_state=0)
+    >>> np.allclose(abs(np.fft.rfft(other.T)), abs(np.fft.rfft(X.T)))
+    True
+    """
+    if surrogate not in SURROGATES:
+        raise ValueError(f"surrogate must be one of {', '.join(SURROGATES)}, got {surrogate!r}.")
+    if not isinstance(n_surrogates, Integral) or n_surrogates < 1:
+        raise ValueError(f"n_surrogates must be a positive integer, got {n_surrogates!r}.")
+    data, rng = check_two_columns(X, "X", fitting=True, gaps=True), make_rng(random_state)
+    return np.array([_draw(data, surrogate, rng) for _ in range(n_surrogates)])
+
+
+def surrogate_profiles(
+    data: Array, windows: Windows, measure: str, kind: str, count: int, seed: int, runner: Runner
+) -> Array:
+    """Return the ``(count, n_lags)`` lag profiles of surrogates."""
+    if measure not in LINEAR:
+        # A rank measure sees the autocorrelation of the ranks, which outliers would hide from the
+        # spectrum of the raw values.
+        data = data.copy()
+        for column in data.T:
+            known = np.isfinite(column)
+            column[known] = special.ndtri(pseudo_observations(column[known]))
+    size = len(windows.starts(len(data))) * len(windows.lags) * windows.length
+    parts, out = chunks(count, size, budget=2**23), np.empty((count, len(windows.lags)))
+    tasks = ((data, windows, measure, kind, seed, part) for part in parts)
+    runner.fill(out, parts, _profiles, tasks, "Surrogates")
+    return out
+
+
+def compare_profile(profile: Array, null: Array, alpha: float) -> ProfileTest:
+    """Two-sided tests, corrected by the largest standardised deviation over lags."""
+    together = np.vstack([profile, null])  # scaled alike, so that they stay exchangeable
+    centre, spread = together.mean(axis=0), together.std(axis=0)
+    scores = np.round(np.abs(together - centre) / np.where(spread > 0, spread, np.inf), 9)
+    largest = np.sort(scores[1:].max(axis=1))
+    pointwise = (scores >= scores[0]).mean(axis=0)
+    allowed = int(alpha * len(together) + 1e-9)
+    limit = largest[-allowed] if allowed else np.inf
+    band = centre + np.outer([-limit, limit], np.maximum(spread, 1e-300))
+    return ProfileTest(permutation_pvalues(scores[0], largest), pointwise, band)
+
+
+def adjacent_pvalues(values: Array, windows: Windows) -> Array:
+    """Test each lag against the next by a paired t test, over windows that do not overlap."""
+    differences = np.diff(values[:: -(-windows.length // windows.step)], axis=1)
+    counts, mean = np.isfinite(differences).sum(axis=0), lag_profile(differences)
+    variance = np.nansum((differences - mean) ** 2, axis=0) / np.maximum(counts * (counts - 1), 1)
+    score = np.nan_to_num(np.abs(mean)) / np.sqrt(np.where(variance > 0, variance, np.inf))
+    return 2 * special.stdtr(np.maximum(counts - 1, 1), -score)
+
+
+def _draw(data: Array, kind: str, rng: np.random.Generator) -> Array:
+    out = data.copy()
+    for column in out.T:
+        for run in find_runs(np.isfinite(column)):
+            column[run] = draw_surrogate(column[run], kind, rng)
+    return out
+
+
+def _profiles(
+    data: Array, windows: Windows, measure: str, kind: str, seed: int, part: slice
+) -> Array:
+    generators = (np.random.default_rng([seed, i]) for i in range(part.start, part.stop))
+    maps = (dependence_map(_draw(data, kind, rng), windows, measure) for rng in generators)
+    return np.array([lag_profile(each.values) for each in maps])

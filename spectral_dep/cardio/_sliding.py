@@ -1,0 +1,211 @@
+"""SlidingCopula."""
+
+import warnings
+from numbers import Integral, Real
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._utils.optional import require
+from .._utils.random import draw_seed
+from .._utils.sklearn import (
+    PARALLEL_CONSTRAINTS,
+    RANDOM_STATE_CONSTRAINT,
+    Estimator,
+    Interval,
+    ResamplingTransformerMixin,
+    StrOptions,
+)
+from .._utils.typing import Array, RandomStateLike
+from ..resampling._surrogates import SURROGATES
+from ._measures import MEASURES, dependence_map, independence_value, lag_profile
+from ._score import forward_score
+from ._significance import adjacent_pvalues, compare_profile, surrogate_profiles
+from ._table import read_series
+from ._windows import make_windows
+
+_POSITIVE = [Interval(Real, 0, np.inf, closed="neither"), None]
+
+
+class SlidingCopula(ResamplingTransformerMixin, Estimator):
+    """Map the dependence between two series over time and lag.
+
+    ``X`` is ``(n_samples, 2)``, typically from :class:`BeatSeriesTransformer`. A positive lag
+    delays the second column: it pairs ``X[t, 0]`` with ``X[t + lag, 1]``. NaN marks a gap, and a
+    window that touches one is NaN, with a warning. Times are in seconds or, without ``sfreq``, in
+    rows, and are rounded to whole samples.
+
+    Parameters
+    ----------
+    sfreq : float, optional
+        Sampling rate in hertz, as given to the step before.
+    window : float, optional
+        By default 10 s, or 100 beats.
+    step : float, optional
+        By default a quarter of the window.
+    lags : float or array-like, optional
+        The lags, or one number for every sample from 0 up to it. By default 7 s, or 10 beats.
+    measure : str, default="frank"
+        The parameter of a ``"frank"``, ``"gaussian"``, ``"student"``, ``"clayton"`` or
+        ``"gumbel"`` copula, by maximum likelihood on average ranks within the window; the
+        ``"kendall"``, ``"spearman"`` or ``"pearson"`` correlation; or ``"xbrs"``, the
+        cross-correlation within one window. Clayton and Gumbel cannot be negative: they stop at
+        independence, which is 0 and 1.
+    n_surrogates : int, default=0
+        Surrogates for ``pvalue_``, each of which costs a whole map. 199 is a good number.
+    surrogate : {"phase", "phase-permutation", "shuffle"}, default="phase"
+        Shuffling destroys autocorrelation, so its p-values are too small unless there is none.
+    alpha : float, default=0.05
+        The level of ``surrogate_band_``.
+    random_state : int, RandomState or Generator, optional
+    n_jobs : int, optional
+        Number of joblib workers.
+    verbose : bool or int, default=0
+        Show a progress bar.
+
+    Attributes
+    ----------
+    dependence_ : ndarray of shape (n_windows, n_lags)
+        A window in which a series is constant has the value of independence.
+    degrees_of_freedom_ : ndarray of shape (n_windows, n_lags) or None
+        Student's second parameter.
+    times_ : ndarray of shape (n_windows,)
+        The middle of each window of the first column, counted from the first row.
+    lags_ : ndarray of shape (n_lags,)
+    lag_profile_ : ndarray of shape (n_lags,)
+        The mean over windows.
+    best_lag_ : float
+        Where the profile is farthest from independence, on either side.
+    pvalue_ : ndarray of shape (n_lags,) or None
+        Two-sided, for the profile against independent series, and corrected over lags.
+    pointwise_pvalue_ : ndarray of shape (n_lags,) or None
+        The same without the correction.
+    surrogate_band_ : ndarray of shape (2, n_lags) or None
+        The limits beyond which ``pvalue_`` is at most ``alpha``.
+    surrogate_profiles_ : ndarray of shape (n_surrogates, n_lags) or None
+    adjacent_pvalue_ : ndarray of shape (n_lags - 1,)
+        Whether each lag differs from the next, over windows that do not overlap; uncorrected.
+    n_features_in_ : int
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from spectral_dep import BeatSeriesTransformer, SlidingCopula
+    >>> from spectral_dep.datasets import make_baroreflex
+    >>> beats = make_baroreflex(120, random_state=0).beats
+    >>> make_pipeline(BeatSeriesTransformer(10), SlidingCopula(10)).fit(beats)[-1].best_lag_
+    0.7
+    """
+
+    _parameter_constraints: ClassVar = {
+        "sfreq": _POSITIVE,
+        "window": _POSITIVE,
+        "step": _POSITIVE,
+        "lags": [Real, "array-like", None],
+        "measure": [StrOptions(set(MEASURES))],
+        "n_surrogates": [Interval(Integral, 0, None, closed="left")],
+        "surrogate": [StrOptions(set(SURROGATES))],
+        "alpha": [Interval(Real, 0, 1, closed="neither")],
+        "random_state": RANDOM_STATE_CONSTRAINT,
+        **PARALLEL_CONSTRAINTS,
+    }
+
+    def __init__(
+        self,
+        sfreq: float | None = None,
+        *,
+        window: float | None = None,
+        step: float | None = None,
+        lags: Any = None,
+        measure: str = "frank",
+        n_surrogates: int = 0,
+        surrogate: str = "phase",
+        alpha: float = 0.05,
+        random_state: RandomStateLike = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.sfreq = sfreq
+        self.window = window
+        self.step = step
+        self.lags = lags
+        self.measure = measure
+        self.n_surrogates = n_surrogates
+        self.surrogate = surrogate
+        self.alpha = alpha
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Map ``X``, average the map over time, and test that profile."""
+        self._check_parameters()
+        windows = make_windows(self.sfreq, self.window, self.step, self.lags)
+        data = read_series(X, self.sfreq, fitting=True)
+        values, freedom = dependence_map(data, windows, self.measure, self._runner)
+        profile, n_broken = lag_profile(values), np.isnan(values).any(axis=1).sum()
+        if np.isnan(profile).any():
+            raise ValueError(
+                "At some lag every window touches a gap. Shorten window, or bridge short gaps "
+                "with BeatSeriesTransformer(max_gap=...)."
+            )
+        if n_broken:
+            message = f"{n_broken} of {len(values)} windows touch a gap, and are NaN at those lags."
+            warnings.warn(message, UserWarning, stacklevel=2)
+        null = None
+        test: tuple[Any, Any, Any] = None, None, None
+        if self.n_surrogates:
+            draws = self.surrogate, self.n_surrogates, draw_seed(self.random_state)
+            null = surrogate_profiles(data, windows, self.measure, *draws, self._runner)
+            test = compare_profile(profile, null, self.alpha)
+
+        self.dependence_, self.degrees_of_freedom_, self.lag_profile_ = values, freedom, profile
+        self.times_ = windows.centres(windows.starts(len(data)))
+        self.lags_ = windows.lags / windows.rate
+        self._best = int(np.abs(profile - independence_value(self.measure)).argmax())
+        self.best_lag_ = float(self.lags_[self._best])
+        self.pvalue_, self.pointwise_pvalue_, self.surrogate_band_ = test
+        self.surrogate_profiles_, self.adjacent_pvalue_ = null, adjacent_pvalues(values, windows)
+        self._windows, self._measure, self.n_features_in_ = windows, self.measure, 2
+        return self
+
+    def fit_transform(self, X: Any, y: Any = None) -> Array:
+        """Fit, and return ``dependence_``."""
+        return self._indexed(self.fit(X).dependence_.copy(), self.times_)
+
+    def transform(self, X: Any) -> Array:
+        """Return the ``(n_windows, n_lags)`` map of ``X``."""
+        check_is_fitted(self)
+        data, windows = read_series(X, self.sfreq, fitting=False), self._windows
+        values = dependence_map(data, windows, self._measure, self._runner).values
+        return self._indexed(values, windows.centres(windows.starts(len(data))))
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """Return the mean log density of each window's copula on the step that follows it.
+
+        The lag is ``best_lag_``, and the new samples are ranked among the window's. A correlation
+        stands for a Gaussian copula. Independence scores 0, and higher is better.
+        """
+        check_is_fitted(self)
+        data = read_series(X, self.sfreq, fitting=False)
+        windows = self._windows.at(self._windows.lags[self._best])
+        return forward_score(data, windows, self._measure, self._runner)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Name the columns of :meth:`transform`, such as ``lag0.7``."""
+        check_is_fitted(self)
+        return np.array([f"lag{lag:g}" for lag in self.lags_], dtype=object)
+
+    def to_frame(self, *, profile: bool = False) -> Any:
+        """Return a pandas table with a row per window and lag or, for the profile, one per lag."""
+        check_is_fitted(self)
+        if profile:
+            columns = {"lag": self.lags_, "dependence": self.lag_profile_}
+            if self.pvalue_ is not None:
+                columns |= {"pvalue": self.pvalue_, "pointwise_pvalue": self.pointwise_pvalue_}
+        else:
+            window, lag = np.indices(self.dependence_.shape).reshape(2, -1)
+            columns = {"time": self.times_[window], "lag": self.lags_[lag]}
+            columns["dependence"] = self.dependence_.ravel()
+        return require("pandas", "to_frame").DataFrame(columns)

@@ -1,0 +1,73 @@
+"""Windows and lags in samples."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._utils.memory import check_memory
+from .._utils.typing import Array
+from .._utils.validation import as_real_array
+
+_LEAST_SAMPLES = 5
+
+
+@dataclass(frozen=True)
+class Windows:
+    """A window's length, the step between windows and the lags, in samples, at ``rate``."""
+
+    length: int
+    step: int
+    lags: Array
+    rate: float
+
+    def starts(self, n_samples: int) -> Array:
+        """Return the first column's windows that leave room for every lag."""
+        first, reach = -min(self.lags.min(), 0), self.length + max(self.lags.max(), 0)
+        if n_samples < first + reach:
+            raise ValueError(
+                f"X has {n_samples} samples, but a window with its lags needs {first + reach}. "
+                "Shorten window or lags, or check sfreq."
+            )
+        n_cells = ((n_samples - reach - first) // self.step + 1) * len(self.lags)
+        check_memory(32 * n_cells, f"A map of {n_cells:,} cells", "Raise step, or pass fewer lags.")
+        return np.arange(first, n_samples - reach + 1, self.step)
+
+    def centres(self, starts: Array) -> Array:
+        """Return the time of each window's middle, from the first sample."""
+        return (starts + (self.length - 1) / 2) / self.rate
+
+    def at(self, lag: int, *, step: int | None = None) -> "Windows":
+        """Keep one lag."""
+        return Windows(self.length, step or self.step, np.array([lag]), self.rate)
+
+
+def make_windows(
+    sfreq: float | None, window: float | None, step: float | None, lags: Any
+) -> Windows:
+    """Round seconds, or beats if there is no ``sfreq``, to samples."""
+    rate = float(sfreq or 1)
+    length = round(rate * (window or (10 if sfreq else 100)))
+    if length < _LEAST_SAMPLES:
+        unit = f"s at sfreq={sfreq:g}" if sfreq else "beats; for seconds, set sfreq"
+        raise ValueError(
+            f"window must hold {_LEAST_SAMPLES} samples, but it is {length / rate:g} {unit}."
+        )
+    stride = max(length // 4, 1) if step is None else round(rate * step)
+    if stride < 1:
+        raise ValueError(f"step={step:g} is less than one sample. Raise it, or check sfreq.")
+    shifts = rate * as_real_array((7 if sfreq else 10) if lags is None else lags, "lags")
+    if shifts.ndim > 1 or not shifts.size or not (np.abs(shifts) < 2**31).all():
+        raise ValueError(f"lags must be one finite number or a list of them, got {lags!r}.")
+    if not sfreq and (np.abs(shifts - np.rint(shifts)) > 1e-6).any():
+        raise ValueError("Without sfreq, lags are whole beats. For seconds, set sfreq.")
+    whole = np.rint(shifts).astype(np.intp)
+    if not whole.ndim:
+        whole = np.arange(min(int(whole), 0), max(int(whole), 0) + 1)
+    return Windows(length, stride, whole, rate)
+
+
+def complete(series: Array, starts: Array, length: int) -> Array:
+    """Return whether the window at each of ``starts`` is free of NaN."""
+    holes = np.r_[0, np.cumsum(np.isnan(series))]
+    return holes[starts + length] == holes[starts]

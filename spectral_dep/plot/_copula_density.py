@@ -1,0 +1,65 @@
+"""CopulaDensityDisplay."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from .._utils.typing import Array
+from ..cardio._measures import COPULAS
+from ._common import get_axes, literal
+from ._sliding import pooled_copulas
+
+_EDGES = np.linspace(0, 1, 11)
+
+
+class CopulaDensityDisplay:
+    """Copula densities on one colour scale: the data's histogram, and each fit over the same cells.
+
+    Parameters
+    ----------
+    densities : dict of str to ndarray of shape (n_cells, n_cells)
+        With rows for the second variable. Independence is 1 everywhere.
+
+    Attributes
+    ----------
+    axes_ : ndarray of matplotlib Axes
+    figure_ : matplotlib Figure
+    """
+
+    def __init__(self, densities: dict[str, Array]) -> None:
+        self.densities = densities
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: Any,
+        *,
+        lag: float | None = None,
+        families: str | Sequence[str] = COPULAS,
+        ax: Any = None,
+    ) -> Self:
+        """Draw ``X`` in the windows of a fitted ``SlidingCopula``, by default at its best lag."""
+        fits, title = pooled_copulas(estimator, X, lag, families)
+        corners = np.dstack(np.meshgrid(_EDGES, _EDGES)).reshape(-1, 2)
+        cdfs = {f"Data, {title.lower()}": next(iter(fits.values())).empirical_cdf}
+        for name, fit in fits.items():
+            cdfs[" ".join([name, *(f"{value:.2f}" for value in fit.parameters_[:1])])] = fit.cdf
+        grids = {name: cdf(corners).reshape(len(_EDGES), -1) for name, cdf in cdfs.items()}
+        masses = {name: np.diff(np.diff(grid), axis=0) for name, grid in grids.items()}
+        return cls({name: mass * mass.size for name, mass in masses.items()}).plot(ax=ax)
+
+    def plot(self, *, ax: Any = None) -> Self:
+        """Draw on ``ax``, one Axes per density, or in a new figure."""
+        count = len(self.densities)
+        axes = get_axes(ax, count, ncols=count, sharey=True, figsize=(1.5 + 1.8 * count, 2.5))
+        top = max(density.max() for density in self.densities.values())
+        for panel, (name, density) in zip(axes, self.densities.items(), strict=True):
+            image = panel.imshow(density, origin="lower", extent=(0, 1, 0, 1), vmin=0, vmax=top)
+            panel.set_title(literal(name), fontsize=10)
+            panel.set(xlabel="First rank", xticks=(0, 1), yticks=(0, 1))
+        axes[0].set_ylabel("Second rank")
+        self.axes_, self.figure_ = axes, axes[0].figure
+        self.figure_.colorbar(image, ax=list(axes), label="Density", shrink=0.8)
+        return self
