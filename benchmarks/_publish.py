@@ -1,6 +1,7 @@
 """Running a benchmark's sections, and putting their tables into the docs."""
 
 import contextlib
+import importlib
 import os
 import platform
 import re
@@ -53,10 +54,15 @@ def machine(*modules):
     return f"{processor}, {os.cpu_count()} cores; Python {platform.python_version()}, {versions}."
 
 
-def run_sections(sections, chosen):
-    """Run the named sections, or all of them."""
-    by_name = {section.__name__: section for section in sections}
-    if unknown := set(chosen) - set(by_name):
-        raise SystemExit(f"Unknown section {unknown.pop()!r}. Choose from: {', '.join(by_name)}.")
-    for name in chosen or by_name:
-        by_name[name]()
+def run_page(methods, suffix, chosen):
+    """Run the sections named as ``method`` or ``method.section``, or all of them."""
+    sections = {
+        f"{method}.{section.__name__}": section
+        for method in methods
+        for section in importlib.import_module(f"{method}_{suffix}").SECTIONS
+    }
+    if unknown := set(chosen) - {*methods, *sections}:
+        raise SystemExit(f"Unknown section {unknown.pop()!r}. Choose from: {', '.join(sections)}.")
+    for name, section in sections.items():
+        if not chosen or name in chosen or name.split(".")[0] in chosen:
+            section()

@@ -1,15 +1,11 @@
-"""Accuracy of beats and sliding copulas: their tables in docs/validation.md.
+"""Accuracy of beats and sliding copulas: their tables in docs/validation.md."""
 
-Usage: python benchmarks/cardio_errors.py [SECTION ...]
-"""
-
-import sys
 import warnings
 
 import numpy as np
 import pyvinecopulib as pv
 import wfdb
-from _publish import DATA, percent, publish, repeat, run_example, run_sections
+from _publish import DATA, percent, publish, repeat, run_example
 from scipy import signal, stats
 from sklearn.pipeline import make_pipeline
 
@@ -168,5 +164,4 @@ def tilt():
     )
 
 
-if __name__ == "__main__":
-    run_sections([beats, blockades, alarms, likelihoods, tilt], sys.argv[1:])
+SECTIONS = [beats, blockades, alarms, likelihoods, tilt]

@@ -1,7 +1,4 @@
-"""Time and memory of SlidingCopula: its table in docs/speed.md. Run it alone.
-
-Usage: python benchmarks/cardio_speed.py
-"""
+"""Time and memory of SlidingCopula: its table in docs/speed.md."""
 
 from functools import partial
 
@@ -43,7 +40,7 @@ def whole_pipeline(hours):
     return min(timed(partial(pipe.fit, beats)) for _ in range(2)), peak_megabytes()
 
 
-def main():
+def time():
     X = BeatSeriesTransformer(10).fit_transform(make_baroreflex(1200, random_state=0).beats)
     starts, rows = range(0, len(X) - 169, 25), []
     for measure in ("frank", "gaussian", "student", "clayton", "gumbel", *CORRELATIONS, "xbrs"):
@@ -75,5 +72,4 @@ def main():
     publish("speed.md", "cardio", header, rows, note + machine(np, scipy, numba, pv))
 
 
-if __name__ == "__main__":
-    main()
+SECTIONS = [time]

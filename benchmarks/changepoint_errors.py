@@ -1,14 +1,10 @@
-"""Error rates and power of the changepoint pipeline: the tables of docs/validation.md.
+"""Error rates and power of the changepoint pipeline: the tables of docs/validation.md."""
 
-Usage: python benchmarks/changepoint_errors.py [SECTION ...]
-"""
-
-import sys
 from collections import Counter
 
 import numpy as np
 import ruptures
-from _publish import DATA, percent, publish, repeat, run_sections
+from _publish import DATA, percent, publish, repeat
 from scipy import signal
 from skchange.detectors import SeededBinarySegmentation
 from sklearn.pipeline import make_pipeline
@@ -264,5 +260,4 @@ def recordings():
     publish(PAGE, "recordings", ["Recording", "Changes in seconds, over 20 seeds"], rows)
 
 
-if __name__ == "__main__":
-    run_sections([designs, stationary, attribution, paper, blocks, recordings], sys.argv[1:])
+SECTIONS = [designs, stationary, attribution, paper, blocks, recordings]

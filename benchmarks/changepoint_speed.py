@@ -1,15 +1,11 @@
-"""Time and memory of the changepoint pipeline: its tables in docs/speed.md. Run it alone.
+"""Time and memory of the changepoint pipeline: its tables in docs/speed.md."""
 
-Usage: python benchmarks/changepoint_speed.py [SECTION ...]
-"""
-
-import sys
 
 import numba
 import numpy as np
 import pyvinecopulib as pv
 import scipy
-from _publish import machine, publish, run_sections
+from _publish import machine, publish
 from _timing import in_new_process, interleaved, peak_megabytes, timed
 from scipy import fft, special, stats
 from sklearn.pipeline import make_pipeline
@@ -152,5 +148,4 @@ def scaling():
     )
 
 
-if __name__ == "__main__":
-    run_sections([time, scaling], sys.argv[1:])
+SECTIONS = [time, scaling]

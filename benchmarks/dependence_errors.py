@@ -1,15 +1,11 @@
-"""Error rates of the copula and D-vine estimators: their tables in docs/validation.md.
+"""Error rates of the copula and D-vine estimators: their tables in docs/validation.md."""
 
-Usage: python benchmarks/dependence_errors.py [SECTION ...]
-"""
-
-import sys
 import warnings
 from collections import Counter
 
 import numpy as np
 import pyvinecopulib as pv
-from _publish import DATA, percent, publish, repeat, run_sections
+from _publish import DATA, percent, publish, repeat
 from scipy import stats
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import StratifiedKFold, cross_val_score
@@ -209,5 +205,4 @@ def eyes():
     publish(PAGE, "eyes", ["Features", "Accuracy"], rows, note)
 
 
-if __name__ == "__main__":
-    run_sections([families, independence, simulations, vines, eyes], sys.argv[1:])
+SECTIONS = [families, independence, simulations, vines, eyes]

@@ -1,7 +1,4 @@
-"""Time and memory of the copula and D-vine estimators: their table in docs/speed.md. Run it alone.
-
-Usage: python benchmarks/dependence_speed.py
-"""
+"""Time and memory of the copula and D-vine estimators: their table in docs/speed.md."""
 
 from functools import partial
 from itertools import combinations
@@ -65,7 +62,7 @@ def faster(name, ours, peer_name, peer, scale, target):
     return [name, f"{ours_time:.2f} s", f"{peer_name}: {peer_time:.1f} s", ratio, target]
 
 
-def main():
+def time():
     X = magnitudes((0, 50))
     one_frequency = np.array(X[..., 20])
     rank_only = partial(SpectralCopula(families="independence").fit, X)
@@ -102,5 +99,4 @@ def main():
     publish("speed.md", "dependence", header, rows, note + machine(np, scipy, numba, pv))
 
 
-if __name__ == "__main__":
-    main()
+SECTIONS = [time]

@@ -1,13 +1,9 @@
-"""Accuracy of the FS-ratio and of stationary subspaces: their tables in docs/validation.md.
+"""Accuracy of the FS-ratio and of stationary subspaces: their tables in docs/validation.md."""
 
-Usage: python benchmarks/fsratio_errors.py [SECTION ...]
-"""
-
-import sys
 import warnings
 
 import numpy as np
-from _publish import DATA, percent, publish, repeat, run_example, run_sections
+from _publish import DATA, percent, publish, repeat, run_example
 from scipy import linalg, ndimage, signal, stats
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import GridSearchCV
@@ -215,5 +211,4 @@ def seizure():
     publish(PAGE, "fs-seizure", ["Ratios of", *ratio.bands_], rows, note)
 
 
-if __name__ == "__main__":
-    run_sections([paper, intervals, equality, stationarity, seizure], sys.argv[1:])
+SECTIONS = [paper, intervals, equality, stationarity, seizure]

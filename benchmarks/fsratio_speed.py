@@ -1,7 +1,4 @@
-"""Time and memory of the FS-ratio and subspaces: their table in docs/speed.md. Run it alone.
-
-Usage: python benchmarks/fsratio_speed.py
-"""
+"""Time and memory of the FS-ratio and subspaces: their table in docs/speed.md."""
 
 from functools import partial
 
@@ -32,7 +29,7 @@ def papers_job():
     return timed(partial(model.fit, make_stroke(random_state=0).data)), peak_megabytes()
 
 
-def main():
+def time():
     X = make_stroke(100, random_state=0).data
     models = [
         FSRatioEstimator(1000, **{"bands": BANDS} | parameters).fit(X[:1])
@@ -70,5 +67,4 @@ def main():
     publish("speed.md", "fs-ratio", header, rows, note + machine(np, scipy, numba))
 
 
-if __name__ == "__main__":
-    main()
+SECTIONS = [time]

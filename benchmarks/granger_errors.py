@@ -1,15 +1,11 @@
-"""Error rates of VBMultiscaleGranger: its tables in docs/validation.md.
+"""Error rates of VBMultiscaleGranger: its tables in docs/validation.md."""
 
-Usage: python benchmarks/granger_errors.py [SECTION ...]
-"""
-
-import sys
 import warnings
 
 import _granger_designs as designs
 import mne
 import numpy as np
-from _publish import DATA, percent, publish, repeat, run_sections
+from _publish import DATA, percent, publish, repeat
 from scipy import ndimage, stats
 
 from spectral_dep import VBMultiscaleGranger
@@ -242,5 +238,4 @@ def recordings():
     publish(PAGE, "granger-recordings", header, rows, note)
 
 
-if __name__ == "__main__":
-    run_sections([orders, alarms, families, scales, power, recordings], sys.argv[1:])
+SECTIONS = [orders, alarms, families, scales, power, recordings]

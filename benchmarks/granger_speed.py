@@ -1,7 +1,4 @@
-"""Time and memory of VBMultiscaleGranger: its table in docs/speed.md. Run it alone.
-
-Usage: python benchmarks/granger_speed.py
-"""
+"""Time and memory of VBMultiscaleGranger: its table in docs/speed.md."""
 
 from functools import partial
 
@@ -58,7 +55,7 @@ def added_memory(n_times):
     return peak_megabytes() - before
 
 
-def main():
+def time():
     X = trials()
     jobs = (
         fitting(X),
@@ -69,7 +66,7 @@ def main():
     ours, peer, longer, joint = interleaved(*jobs, rounds=4)
     few, many = interleaved(one_pass(5), one_pass(500), rounds=30)
     tests = (fitting(X, n_permutations=199, n_jobs=n) for n in (1, 2))
-    one_job, two_jobs = interleaved(*tests, rounds=1)
+    one_job, two_jobs = interleaved(*tests, rounds=2)
     small, large = (in_new_process(added_memory, n) for n in (1000, 10_000))
     rows = [
         [
@@ -101,5 +98,4 @@ def main():
     publish("speed.md", "granger", header, rows, machine(np, numba, statsmodels))
 
 
-if __name__ == "__main__":
-    main()
+SECTIONS = [time]

@@ -1,11 +1,14 @@
 """The examples in the README and the docs run, and their links lead somewhere."""
 
+import inspect
 import re
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+
+import spectral_dep
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -54,6 +57,14 @@ def test_the_tilt_example(recordings, monkeypatch):
     assert len(namespace["upright"]) == 6
     assert 0.5 < np.isfinite(namespace["tilt"][-1].dependence_).mean() < 1
     plt.close("all")
+
+
+def test_every_public_name_is_in_the_reference_with_a_docstring():
+    reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    packages = ("cardio", "datasets", "fsratio", "granger", "io", "plot", "vine")
+    for module in (spectral_dep, *(getattr(spectral_dep, name) for name in packages)):
+        assert f"automodule:: {module.__name__}\n" in reference
+        assert all(inspect.getdoc(getattr(module, name)) for name in module.__all__)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,6 +1,7 @@
 """Imports, their directions, and numba's cache."""
 
 import ast
+import re
 import subprocess
 import sys
 from importlib.util import resolve_name
@@ -27,7 +28,7 @@ METHODS = {
 MAY_IMPORT = {
     **METHODS,
     "datasets": {"spectral", "copula", "granger", "cardio"},
-    "io": set(),
+    "io": {"cardio"},
     "plot": set(METHODS),
     "cli": {*METHODS, "datasets", "io", "plot"},
 }
@@ -39,6 +40,11 @@ def python(code):
     ).stdout
 
 
+def code(path):
+    """The source without its docstring examples."""
+    return re.sub(r"(?m)^\s*>>>.*", "", path.read_text(encoding="utf-8"))
+
+
 def test_imports_follow_the_layers():
     for path in ROOT.glob("*/*.py"):
         package = path.parent.name
@@ -47,12 +53,15 @@ def test_imports_follow_the_layers():
             for node in ast.walk(ast.parse(path.read_text()))
             if isinstance(node, ast.ImportFrom) and node.level and node.module
         }
+        # These two forms would escape the check above.
+        assert not re.search(r"^\s*(from|import) spectral_dep", code(path), re.MULTILINE), path
+        assert package == "cli" or "from .. import" not in code(path), path
         assert imported <= MAY_IMPORT[package] | {package, "_utils"}, path
 
 
 def test_importing_loads_nothing_heavy():
-    code = "import sys, spectral_dep.cli; print(*sys.modules)"
-    assert not {"matplotlib", "mne", "pyvinecopulib"} & set(python(code).split())
+    loaded = python("import sys, spectral_dep.cli; print(*sys.modules)").split()
+    assert not {"matplotlib", "mne", "pyvinecopulib", "wfdb", "pymatreader", "dask"} & set(loaded)
 
 
 COUNT_COMPILATIONS = """

@@ -40,7 +40,7 @@ def test_changes_are_the_covariances_of_dfts():
 def test_prewhitening_is_burgs():
     x = RUN.sources[0, :1, :60] - RUN.sources[0, 0, :60].mean()
     polynomial = np.r_[1, -burg(x[0], 6)[0]]
-    errors, gains = split_colour(x)
+    errors, gains = split_colour(x, 60)
     assert_allclose(errors[0], np.convolve(x[0], polynomial, "valid"), atol=1e-10)
     assert_allclose(1 / gains, np.abs(np.fft.rfft(polynomial, 60)))
 

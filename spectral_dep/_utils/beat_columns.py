@@ -56,6 +56,12 @@ def find_beat_columns(names: Sequence[str]) -> BeatColumns:
     return BeatColumns(systolic, interval, time)
 
 
+def is_beat_table(names: Sequence[str]) -> bool:
+    """Do the names include both a systolic pressure and an interval?"""
+    words = [word for name in names for word in _words(name)]
+    return all(any(map(pattern.fullmatch, words)) for pattern in list(_WORDS.values())[:2])
+
+
 def seconds_per_unit(intervals: Array, unit: str | None, name: str = "") -> float:
     """Take the unit as given, or else from the column's name, or else from the values."""
     if unit is not None and unit not in UNITS:

@@ -2,6 +2,7 @@
 
 import os
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -17,13 +18,18 @@ def memory_limit() -> float:
             if float(text) > 0:
                 return float(text) * 1e9
         raise ValueError(f"{_VARIABLE} must be a positive number of gigabytes, got {text!r}.")
+    return 0.75 * _machine_memory()
+
+
+@cache
+def _machine_memory() -> float:
     sizes = []
     with suppress(AttributeError, ValueError, OSError):
         sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
     for path in _CONTAINER_LIMITS:
         with suppress(ValueError, OSError):
             sizes.append(int(Path(path).read_text()))
-    return 0.75 * min(sizes, default=_USUAL)
+    return min(sizes, default=_USUAL)
 
 
 def check_memory(n_bytes: float, what: str, ways_out: str) -> None:

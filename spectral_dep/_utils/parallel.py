@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
-from .threads import single_threaded
+from .threads import one_blas_thread, single_threaded
 from .typing import Array
 
 R = TypeVar("R")
@@ -41,14 +41,22 @@ class Runner:
         label: str,
     ) -> Iterator[R]:
         """Yield ``function(*task)`` in order. Tasks are built only as workers need them."""
+        with one_blas_thread():
+            results = self._results(function, tasks)
+            if self.verbose:
+                results = tqdm(results, total=n_tasks, desc=label, unit="chunk", leave=False)
+            yield from results
+
+    def _results(self, function: Callable[..., R], tasks: Iterable[tuple[Any, ...]]) -> Iterable[R]:
+        if self.n_jobs == 1:
+            return (single_threaded(function, task) for task in tasks)
         try:
             pool = Parallel(n_jobs=self.n_jobs, prefer="threads", return_as="generator")
         except ValueError:  # some backends cannot stream their results
             pool = Parallel(n_jobs=self.n_jobs, prefer="threads")
-        results = pool(delayed(single_threaded)(function, *task) for task in tasks)
-        if self.verbose:
-            results = tqdm(results, total=n_tasks, desc=label, unit="chunk", leave=False)
-        yield from results
+        # The arguments travel as one tuple. Dask would scatter bare arrays to a worker, and could
+        # not run the task again if that worker died.
+        return pool(delayed(single_threaded)(function, task) for task in tasks)
 
     def fill(
         self,
@@ -63,4 +71,4 @@ class Runner:
             out[key] = result
 
 
-SERIAL = Runner()
+SERIAL = Runner(n_jobs=1)

@@ -1,11 +1,12 @@
-"""Holding BLAS to one thread inside tasks.
+"""Holding BLAS to one thread while tasks run.
 
 Its threads change the last digits of a result, and would compete with joblib's for the cores.
 """
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
@@ -15,40 +16,25 @@ R = TypeVar("R")
 
 
 @cache
-def _blas() -> Any:
+def _blas(process: int) -> tuple[Any, Any]:
+    """Return the controller and a lock. A forked process must not share its parent's."""
     import scipy.linalg  # noqa: F401 (scipy brings a second BLAS)
 
-    return ThreadpoolController().select(user_api="blas")
+    return ThreadpoolController().select(user_api="blas"), threading.Lock()
 
 
-class _Limit:
-    """The limit is process-wide, so the first task sets it and the last one lifts it."""
-
-    def __init__(self) -> None:
-        self.reset()
-
-    def reset(self) -> None:
-        self._lock, self._n_tasks = threading.Lock(), 0
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._n_tasks:
-                self._limiter = _blas().limit(limits=1)
-            self._n_tasks += 1
-
-    def __exit__(self, *error: object) -> None:
-        with self._lock:
-            self._n_tasks -= 1
-            if not self._n_tasks:
-                self._limiter.restore_original_limits()
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """The limit may be process-wide, so a thread that finds it set leaves it to whoever set it."""
+    controller, lock = _blas(os.getpid())
+    with ExitStack() as stack:
+        with lock:
+            if any(library.num_threads > 1 for library in controller.lib_controllers):
+                stack.enter_context(controller.limit(limits=1))
+        yield
 
 
-_LIMIT = _Limit()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_LIMIT.reset)
-
-
-def single_threaded(function: Callable[..., R], *arguments: Any) -> R:
-    """Call ``function`` with BLAS on one thread."""
-    with _LIMIT:
+def single_threaded(function: Callable[..., R], arguments: tuple[Any, ...]) -> R:
+    """Call ``function`` with BLAS on one thread, in whichever process it finds itself."""
+    with one_blas_thread():
         return function(*arguments)

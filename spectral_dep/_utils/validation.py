@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -15,6 +15,10 @@ from .typing import Array
 
 # Outside fit, a batch this small may be flat throughout without being a flat channel.
 _SMALL_BATCH = 4
+
+
+class FlatChannelError(ValueError):
+    """A channel is flat in most epochs."""
 
 
 @dataclass(frozen=True)
@@ -40,8 +44,12 @@ def check_epochs(
     min_times: int = 2,
     channel_names: Sequence[str] | None = None,
     if_2d: str = "",
+    check_size: Callable[[tuple[int, ...], float | None], None] | None = None,
 ) -> Epochs:
-    """Validate an array, ``mne.Epochs``, or the list of them that cross-validation makes."""
+    """Validate an array, ``mne.Epochs``, or the list of them that cross-validation makes.
+
+    ``check_size`` gets the shape and the Epochs' rate before the samples are read.
+    """
     data, sfreq, names, tmin = _unpack(X)
     data = as_real_array(data, "X")
     _check_shape(data.shape, min_times, if_2d)
@@ -52,6 +60,8 @@ def check_epochs(
                 f"channel_names has {len(names)} names but X has {data.shape[1]} channels. "
                 "Give one name per channel."
             )
+    if check_size is not None:
+        check_size(data.shape, sfreq)
     flat = find_flat(data, names)
     check_flat(flat, names, fitting=fitting)
     return Epochs(data, flat, sfreq, names, tmin)
@@ -122,7 +132,7 @@ def check_flat(flat: Array, names: Sequence[str] | None, *, fitting: bool) -> No
     n_epochs = len(flat)
     dead = np.flatnonzero(flat.all(axis=0))
     if dead.size and (fitting or n_epochs > _SMALL_BATCH):
-        raise ValueError(
+        raise FlatChannelError(
             f"Flat in every epoch: channel {list_channels(dead, names)}. "
             "Remove flat channels before the analysis."
         )
@@ -131,7 +141,7 @@ def check_flat(flat: Array, names: Sequence[str] | None, *, fitting: bool) -> No
         return
     worst = np.argsort(-flat.sum(axis=0), kind="stable")[: flat.any(axis=0).sum()]
     if fitting and 2 * epochs.size > n_epochs:
-        raise ValueError(
+        raise FlatChannelError(
             f"{epochs.size} of {n_epochs} epochs are flat, in channel "
             f"{list_channels(worst, names)}. Remove those channels or crop the recording."
         )

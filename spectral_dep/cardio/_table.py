@@ -42,6 +42,24 @@ def read_table(
             str(labels[columns.interval]),
             X[[labels[columns.systolic], labels[columns.interval]]],
         )
+    table = timed_beats(X, times, unit, name, fitting=fitting)
+    times, values = table.times, table.values
+    usual, typical = local_median(values[:, 1]), np.nanmedian(values[:, 1])
+    if longest and (long := np.flatnonzero(values[:, 1] > longest * usual)).size:
+        warnings.warn(
+            f"Intervals over {longest:g} times those around them count as missed beats, and are "
+            f"left as gaps: row {abbreviate(long)}.",
+            stacklevel=1,
+        )
+        values[long, 1] = np.nan
+    values[:-1][np.isnan(values[:-1, 1]) & (np.diff(times) > LONGEST * typical), 0] = np.nan
+    return table
+
+
+def timed_beats(
+    X: Any, times: Array | None, unit: str | None, name: str, *, fitting: bool
+) -> BeatTable:
+    """Put two columns in seconds and on a clock. ``name`` is the interval column's."""
     values = check_two_columns(X, "X", fitting=fitting, gaps=True).copy()
     if (impossible := np.flatnonzero(values[:, 1] <= 0)).size:
         raise ValueError(
@@ -51,7 +69,6 @@ def read_table(
     scale = seconds_per_unit(values[:, 1], unit, name)
     # Rounding makes the same beats in seconds and in milliseconds equal to the last digit.
     intervals = values[:, 1] = np.round(values[:, 1] * scale, 9)
-    usual = local_median(intervals)
     typical = np.nanmedian(intervals)
     if times is None:
         _check_order(values, scale)
@@ -67,14 +84,6 @@ def read_table(
         # Rows were deleted, if a step exceeds the intervals on both of its sides.
         reach = np.nan_to_num(np.fmax(intervals[:-1], intervals[1:]), nan=np.inf)
         values[:-1][(np.diff(times) > 1.5 * reach) & np.isfinite(intervals[:-1])] = np.nan
-    if longest and (long := np.flatnonzero(values[:, 1] > longest * usual)).size:
-        warnings.warn(
-            f"Intervals over {longest:g} times those around them count as missed beats, and are "
-            f"left as gaps: row {abbreviate(long)}.",
-            stacklevel=1,
-        )
-        values[long, 1] = np.nan
-    values[:-1][np.isnan(values[:-1, 1]) & (np.diff(times) > LONGEST * typical), 0] = np.nan
     return BeatTable(times, values, scale)
 
 

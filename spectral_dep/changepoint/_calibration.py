@@ -56,16 +56,18 @@ def calibrate(
 
     members = [np.flatnonzero(groups == group) for group in range(groups.max() + 1)]
     parts = [
-        (group, features[part])
+        (group, features[part], batches)
         for group, features in enumerate(members)
-        for part in chunks(len(features), orders.size, budget=2**24)
+        for batches in chunks(n_batches, orders[0].size, budget=2**20)
+        for part in chunks(len(features), orders[batches].size, budget=2**25)
     ]
-    tasks = ((values[:, part].T.copy(), orders, intervals, min_size) for _, part in parts)
-    explained = np.zeros((len(members), len(lengths), n_permutations), dtype=np.float32)
+    tasks = ((values[:, part].T.copy(), orders[own], intervals, min_size) for _, part, own in parts)
+    explained = np.zeros((len(members), len(lengths), n_batches, LANES), dtype=np.float32)
     results = runner.map(explained_when_permuted, tasks, len(parts), "Permutations")
     for index, result in enumerate(results):
-        largest = explained[parts[index][0]]
-        np.maximum(largest, result.reshape(len(lengths), -1)[:, :n_permutations], out=largest)
+        largest = explained[parts[index][0], :, parts[index][2]]
+        np.maximum(largest, result, out=largest)
+    explained = explained.reshape(len(members), len(lengths), -1)[..., :n_permutations]
     permuted = to_normal_scale(explained, lengths[:, None])
 
     # The recording counts as one more permutation here, which keeps the test exact.

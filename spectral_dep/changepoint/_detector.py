@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.memory import check_memory
 from .._utils.optional import require
 from .._utils.pairs import pair_names
 from .._utils.random import draw_seed
@@ -308,6 +309,9 @@ class CopulaChangepointDetector(TransformerMixin, EpochsEstimator):
 
     def _scan(self, observations: Observations, seed: int) -> Changes:
         n_permutations = _resolve_permutations(self.n_permutations, self.alpha, self.threshold)
+        what = f"{n_permutations:,} permutations of {len(observations.kept):,} epochs"
+        ways = "Lower n_permutations, raise alpha, or use longer epochs."
+        check_memory(8 * n_permutations * len(observations.kept), f"Drawing {what}", ways)
         if self.margins == "auto":
             observations = observations.empirical()
         return scan(

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.memory import check_memory
 from .._utils.pairs import all_pairs, listed_pairs
 from .._utils.typing import Array
 from ..copula._kendall import row_pairs
@@ -19,6 +20,11 @@ def observe(X: Any, banded: Banded, margins: str, pairs: Array, lag: int) -> Obs
     The fitted margins come along unless ``margins="empirical"`` or ``X`` is a plain array.
     """
     kept = np.flatnonzero(~banded.flat[:, np.unique(pairs)].any(axis=1))
+    check_memory(
+        64 * len(banded.values) * len(pairs) * len(banded.slices),
+        f"Following {len(pairs):,} series through {len(banded.values):,} epochs",
+        "List fewer pairs or bands, or use longer epochs.",
+    )
     values = [banded.values[..., band] for band in banded.slices]
     if banded.context is None and margins == "fitted":
         raise ValueError(f"margins='fitted' needs fitted margins. Put {STEPS} before the detector.")

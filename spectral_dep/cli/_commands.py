@@ -9,10 +9,12 @@ from .. import (
     BandMagnitudeTransformer,
     CopulaChangepointDetector,
     GammaMarginBootstrap,
-    make_epochs,
 )
+from .._utils.validation import FlatChannelError
 from ..datasets import make_stroke
 from ..io import read_recording
+from ..io._files import naming
+from ._epochs import whole_epochs
 from ._files import RESULT_FILES, check_folder, write_files, write_results
 from ._report import describe, render_figure, tabulate
 
@@ -39,9 +41,8 @@ def changepoints(arguments: Namespace) -> None:
     """Scan a recording, print its changes and optionally save them."""
     if arguments.out is not None:
         check_folder(arguments.out, RESULT_FILES, arguments.overwrite)
-    recording = read_recording(arguments.file, arguments.sfreq, exclude=arguments.exclude)
-    epochs = make_epochs(recording.data, recording.sfreq, arguments.epoch)
-    seconds = epochs.shape[2] / recording.sfreq
+    layout = {"variable": arguments.variable, "axes": arguments.axes}
+    recording = read_recording(arguments.file, arguments.sfreq, exclude=arguments.exclude, **layout)
     # The scan does not read the bootstrap's margins, so this equals the three-step pipeline.
     detector = CopulaChangepointDetector(
         margins="empirical",
@@ -50,11 +51,9 @@ def changepoints(arguments: Namespace) -> None:
         n_jobs=arguments.jobs,
         verbose=not arguments.quiet,
     )
-    if len(epochs) < 2 * detector.min_size:
-        raise ValueError(
-            f"{arguments.file} is too short: it gives {len(epochs)} epochs of {seconds:g} s, and "
-            f"{2 * detector.min_size} are needed. Use a longer recording or a shorter --epoch."
-        )
+    with naming(arguments.file):
+        epochs = whole_epochs(recording, arguments.epoch, 2 * detector.min_size)
+    seconds = epochs.shape[2] / recording.sfreq
     transformer = BandMagnitudeTransformer(
         recording.sfreq,
         arguments.bands,
@@ -64,9 +63,7 @@ def changepoints(arguments: Namespace) -> None:
     )
     try:
         magnitudes = transformer.fit_transform(epochs)
-    except ValueError as error:
-        if "flat" not in str(error).lower():
-            raise
+    except FlatChannelError as error:
         raise ValueError(f"{error} --exclude leaves channels out.") from error
     detector.fit(magnitudes)
 
@@ -85,11 +82,14 @@ def changepoints(arguments: Namespace) -> None:
             "n_epochs": len(epochs),
             "channels": recording.channel_names,
             "left_out": recording.left_out,
+            "breaks": recording.breaks,
+            **layout,
             "bands": detector.bands_,
             "notch": arguments.notch,
             "alpha": arguments.alpha,
             "seed": arguments.seed,
         }
         figure = render_figure(detector, magnitudes, seconds)
+        check_folder(arguments.out, RESULT_FILES, arguments.overwrite)  # the scan took a while
         write_results(arguments.out, tabulate(detector, seconds), figure, settings)
         print(f"\nSaved {', '.join(RESULT_FILES)} in {arguments.out}")

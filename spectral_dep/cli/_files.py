@@ -20,6 +20,8 @@ def check_folder(folder: Path, names: Sequence[str], overwrite: bool) -> None:
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise OSError(f"{existing} is not a folder that you can write to. Choose another --out.")
     for name in names:
+        if (folder / name).is_dir():
+            raise IsADirectoryError(f"{folder / name} is a folder. Choose another --out.")
         if (folder / name).exists() and not overwrite:
             raise FileExistsError(
                 f"{folder / name} exists. Choose another --out, or add --overwrite."
@@ -43,7 +45,10 @@ def write_files(folder: Path, contents: dict[str, bytes]) -> None:
     partial = {name: folder / f".{name}.{os.getpid()}.partial" for name in contents}
     try:
         for name, path in partial.items():
-            path.write_bytes(contents[name])
+            with path.open("wb") as file:
+                file.write(contents[name])
+                file.flush()
+                os.fsync(file.fileno())
         for name, path in partial.items():
             path.replace(folder / name)
     finally:

@@ -79,7 +79,12 @@ def _parser() -> _Parser:
     )
 
     add = _command(commands, changepoints, "find the changepoints of a recording")
-    add("file", type=Path, metavar="FILE", help="EDF, BDF, or a table with one column per channel")
+    add(
+        "file",
+        type=Path,
+        metavar="FILE",
+        help="EDF, BDF, BrainVision, FIF, EEGLAB, WFDB, MAT, npy, npz, or a table of channels",
+    )
     add("--sfreq", type=positive, metavar="HZ", help="sampling rate, if the file does not give it")
     add("--epoch", type=positive, default=1.0, metavar="SECONDS", help="epoch length (default: 1)")
     add(
@@ -97,6 +102,8 @@ def _parser() -> _Parser:
         metavar="CH",
         help="channels to leave out",
     )
+    add("--variable", metavar="NAME", help="the array to read, if a MAT or npz file has several")
+    add("--axes", metavar="ORDER", help="an array's axes, such as samples,channels,trials")
     add("--notch", type=positive, metavar="HZ", help="mains frequency to leave out, such as 50")
     add(
         "--alpha",

@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.memory import check_memory
 from .._utils.pairs import all_pairs, listed_pairs, pair_names
 from .._utils.parallel import chunks
 from .._utils.sklearn import PARALLEL_CONSTRAINTS, EpochsEstimator, StrOptions
@@ -87,6 +88,11 @@ class BandCoherence(TransformerMixin, EpochsEstimator):
         """Return ``(n_epochs, n_pairs * n_bands)`` features; 0 where a channel is flat."""
         check_is_fitted(self)
         banded, context = read_magnitudes(self, X, fitting=False)
+        check_memory(
+            10 * len(X) * len(self.pairs_) * len(banded.slices),
+            f"The coherence of {len(self.pairs_):,} pairs in {len(X):,} epochs",
+            "List fewer pairs, or transform the epochs in parts.",
+        )
         rank = self.kind == "rank"
         parts = chunks(len(X), context.source[0].size + len(self.pairs_))
         inputs = (

@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.memory import check_memory
 from .._utils.optional import require
 from .._utils.pairs import all_pairs, find, listed_pairs, pair_names
 from .._utils.sklearn import PARALLEL_CONSTRAINTS, EpochsEstimator, Interval, StrOptions
@@ -141,6 +142,12 @@ class SpectralCopula(TransformerMixin, EpochsEstimator):
                 f"{_MIN_EPOCHS}{', or use a shorter lag' if self.lag else ''}."
             )
         pairs = self._resolve_pairs(banded.channel_names, series.symmetric)
+        n_channels = len(banded.channel_names)
+        check_memory(
+            200 * n_channels**2 * len(series.groups) + 32 * banded.values.size,
+            f"Relating {n_channels} channels at {len(series.groups):,} frequencies or bands",
+            "Choose fewer channels or bands, or use resolution='band'.",
+        )
         coherence = None
         if self.against is None:
             coherence = coherence_across_epochs(context, series.first, series.second, series.groups)

@@ -61,7 +61,7 @@ def equal_spectra_test(
         As for :class:`~spectral_dep.FSRatioEstimator`.
     method : {"permutation", "asymptotic"}, default="permutation"
         Swap the two periodograms at random at each frequency, or use the Gamma distribution with
-        the exact mean and variance under those swaps.
+        the mean and variance under those swaps.
     n_permutations : int, default=999
     random_state : int, RandomState or Generator, optional
 
@@ -78,18 +78,27 @@ def equal_spectra_test(
     if not isinstance(n_permutations, Integral) or n_permutations < 1:
         raise ValueError(f"n_permutations must be a positive integer, got {n_permutations!r}.")
     pair = _read_pair(first, second)
-    smoothing = make_smoothing(kernel, bandwidth, sfreq, pair.shape[2])
-    (inside,) = smoothing.slices(smoothing.bands([(0, sfreq / 2) if band is None else band]))
     # Unfiltered, a peak leaks into all weak frequencies alike, and they would not swap freely.
     errors, gains = split_colour(np.concatenate(centre(pair)) / np.ptp(pair, axis=2).max())
-    pair = (fft.rfft(errors, smoothing.n_times) * gains).reshape(2, -1, len(gains))
+    errors = errors.reshape(2, -1, errors.shape[1])
+    errors = np.linalg.eigh(errors[0] @ errors[0].T + errors[1] @ errors[1].T)[1].T @ errors
+    pair = fft.rfft(errors) * gains
+    smoothing = make_smoothing(kernel, bandwidth, sfreq, errors.shape[2])
+    (inside,) = smoothing.slices(smoothing.bands([(0, sfreq / 2) if band is None else band]))
     (x, bins), (y, _) = (smoothing.unfolded(series, inside) for series in pair)
     # A bin and its mirror image are one observation, so they share a sign.
     distinct, owner = np.unique(bins, return_inverse=True)
-    n_draws = n_permutations if method == "permutation" else 0
-    signs = make_rng(random_state).choice(np.array([-1, 1], np.int8), (1 + n_draws, len(distinct)))
+    n_draws, rng = n_permutations if method == "permutation" else 0, make_rng(random_state)
+    signs = rng.choice(np.array([-1, 1], np.int8), (1 + n_draws, len(distinct)))
     signs[0] = 1
     distances, mean, variance = _swapped_distances(x, y, owner, smoothing.weights, signs)
+    squares, products = _level_terms(errors, x, y, owner, smoothing.weights)
+    shifts = rng.standard_normal((n_draws, len(squares)))
+    distances[1:] += shifts**2 @ squares + 2 * (shifts * (signs[1:] @ products)).sum(axis=1)
+    mean, variance = (
+        mean + squares.sum(),
+        variance + 2 * squares @ squares + 4 * (products**2).sum(),
+    )
     if n_draws:
         pvalue = permutation_pvalues(distances[0] * (1 - 1e-9), distances[1:])
     elif variance > 0:
@@ -116,6 +125,29 @@ def _read_pair(first: Any, second: Any) -> Array:
     return np.array([x, y], dtype=np.float64)
 
 
+def _windows(weights: Array, n_bins: int) -> Any:
+    """Return the sparse matrix that smooths ``n_bins`` unfolded bins."""
+    shape = n_bins - len(weights) + 1, n_bins
+    return sparse.diags(weights, range(len(weights)), shape, format="csc")
+
+
+def _level_terms(
+    errors: Array, x: Array, y: Array, owner: Array, weights: Array
+) -> tuple[Array, Array]:
+    """Describe a chance difference in each principal component's level, at unit size.
+
+    Heavy tails move all of a periodogram's bins together, which swapping them cannot imitate.
+    Return that difference's own distance, and its product with each bin's sign.
+    """
+    second, fourth = ((errors**power).mean(axis=2) for power in (2, 4))
+    excess = (fourth / np.maximum(second**2, 1e-300) - 3).sum(axis=0)
+    windows, first, other = _windows(weights, len(x)), np.abs(x) ** 2, np.abs(y) ** 2
+    levels = windows @ (first + other) / 2 * np.sqrt(np.maximum(excess, 0) / errors.shape[2])
+    products = np.zeros((owner.max() + 1, x.shape[1]))
+    np.add.at(products, owner, (windows.T @ levels) * (first - other))
+    return (levels**2).sum(axis=0), products
+
+
 def _swapped_distances(
     x: Array, y: Array, owner: Array, weights: Array, signs: Array
 ) -> tuple[Array, float, float]:
@@ -123,8 +155,7 @@ def _swapped_distances(
 
     The distance is a quadratic form in the signs, whose matrix is banded.
     """
-    reach, n_out = len(weights) - 1, len(x) - len(weights) + 1
-    windows = sparse.diags(weights, range(len(weights)), (n_out, len(x)), format="csc")
+    reach, windows = len(weights) - 1, _windows(weights, len(x))
     folding = sparse.csr_matrix((np.ones(len(x)), (np.arange(len(x)), owner)))
     blocks = []
     for start in range(0, len(x), _BLOCK):

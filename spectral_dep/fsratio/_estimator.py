@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.memory import check_memory
 from .._utils.optional import require
 from .._utils.random import draw_seed
 from .._utils.sklearn import (
@@ -219,6 +220,8 @@ class FSRatioEstimator(TransformerMixin, EpochsEstimator):
         return epochs
 
     def _shares(self, epochs: Ragged, smoothing: Smoothing) -> Array:
+        what = f"Holding the spectra of {len(epochs.usable):,} epochs"
+        check_memory(4 * len(epochs.usable) * epochs.n_times, what, "Analyse the epochs in parts.")
         out = np.zeros((len(epochs.usable), epochs.n_times // 2))
         for index, shares in epochs.map(frequency_shares, (smoothing,), self._runner, "Ratios"):
             out[index] = shares

@@ -63,7 +63,7 @@ class Ragged:
         """
         indices = np.flatnonzero(self.usable)
         size = max((len(epoch) for epoch in self.data), default=1) * self.n_times * repeats
-        parts = chunks(len(indices), size, budget=2**22)
+        parts = chunks(len(indices), size, budget=2**20)
         tasks = ((function, [self.data[i] for i in indices[part]], arguments) for part in parts)
         for part, results in zip(parts, runner.map(_each, tasks, len(parts), label), strict=True):
             yield from zip(indices[part].tolist(), results, strict=True)

@@ -35,7 +35,7 @@ def bootstrap_interval(
     """Return ``(n_bands, 2)`` limits, and the mean block length in samples."""
     centred, rng = centre(epoch), np.random.default_rng(seed)
     # Cutting blocks flattens a spectrum, so the colour is taken out first and put back after.
-    series, gains = (centred, 1.0) if percentile else split_colour(centred)
+    series, gains = (centred, 1.0) if percentile else split_colour(centred, smoothing.n_times)
     length = block_length or max(float(optimal_block_lengths(series).mean()), 1.0)
     observed, draws = frequency_shares(centred, smoothing), []
     for part in chunks(n_bootstrap, smoothing.n_times):

@@ -1,5 +1,6 @@
 """StationarySubspace."""
 
+import math
 from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
@@ -7,6 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.memory import check_memory
 from .._utils.optional import require
 from .._utils.sklearn import (
     PARALLEL_CONSTRAINTS,
@@ -169,7 +171,13 @@ class StationarySubspace(ContextTransformerMixin, EpochsEstimator):
 
     def _read(self, X: Any, *, fitting: bool) -> Ragged:
         least = least_times(self.n_lags)
-        epochs = check_epochs(X, fitting=fitting, min_times=least, channel_names=self.channel_names)
+        epochs = check_epochs(
+            X,
+            fitting=fitting,
+            min_times=least,
+            channel_names=self.channel_names,
+            check_size=_check_size,
+        )
         _, n_channels, n_times = epochs.data.shape
         if n_times < 2 * n_channels:
             raise ValueError(
@@ -191,6 +199,11 @@ class StationarySubspace(ContextTransformerMixin, EpochsEstimator):
                 )
             out[index] = found
         return out
+
+
+def _check_size(shape: tuple[int, ...], sfreq: float | None) -> None:
+    what = f"Holding the sources of {shape[0]:,} epochs"
+    check_memory(8 * math.prod(shape), what, "Transform the epochs in parts.")
 
 
 def _project(epochs: Ragged, projections: list[Array]) -> Sources:

@@ -73,13 +73,18 @@ def prewhitened(centred: Array) -> Array:
     return _burg_errors(centred, min(centred.shape[1] // 10, 20))[0]
 
 
-def split_colour(centred: Array) -> tuple[Array, Array]:
-    """Return :func:`prewhitened` rows, and the gain at each bin that restores their spectrum."""
+def split_colour(centred: Array, n_times: int | None = None) -> tuple[Array, Array]:
+    """Return :func:`prewhitened` rows, and the gains that restore their spectrum.
+
+    The gains are at the bins of ``n_times`` samples, by default those of the shortened rows.
+    """
     errors, reflections = _burg_errors(centred, min(centred.shape[1] // 10, 20))
     polynomial = np.ones(1)
     for reflection in reflections:
         polynomial = np.r_[polynomial, 0] - reflection * np.r_[0, polynomial[::-1]]
-    return errors, 1 / np.maximum(np.abs(np.fft.rfft(polynomial, centred.shape[1])), 1e-12)
+    return errors, 1 / np.maximum(
+        np.abs(np.fft.rfft(polynomial, n_times or errors.shape[1])), 1e-12
+    )
 
 
 def innovations(series: Array) -> Array:

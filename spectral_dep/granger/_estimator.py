@@ -137,8 +137,8 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
         Posterior means and standard deviations, in the units of ``X``.
     filtered_coef_, filtered_coef_std_, filtered_statistic_, filtered_scale_statistic_ : ndarray
         The same from the samples up to each time, so that nothing leaks backwards.
-    condition_coef_, condition_coef_std_ : ndarray of shape (2, *coef_.shape) or None
-        Those of each condition. ``coef_`` is then the fit to both together.
+    condition_coef_, condition_coef_std_ : ndarray or None
+        Those of each condition, on a new first axis. ``coef_`` is then the fit to both together.
     classes_ : ndarray of shape (2,) or None
         The conditions, sorted.
     regressor_scales_, regressor_lags_ : ndarray of int of shape (n_regressors,)

@@ -1,6 +1,7 @@
-"""Reading recordings from files."""
+"""Reading recordings and beats from files."""
 
+from ._beat_table import read_beats
 from ._read import read_recording
 from ._recording import Recording
 
-__all__ = ["Recording", "read_recording"]
+__all__ = ["Recording", "read_beats", "read_recording"]

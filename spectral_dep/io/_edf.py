@@ -4,17 +4,17 @@ MNE reads a truncated file in part, joins the pieces of a discontinuous one and 
 channels. The header is checked first so that none of this happens unnoticed.
 """
 
-from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from .._utils.optional import require
-from ._recording import Recording, check_any_left, excluded
+from ._channels import Request, check_any_left, check_loadable, choose_rate, leave_out
+from ._files import parsing
+from ._recording import Recording
 
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
-_TRIGGERS = ("status", "trigger")
 
 
 @dataclass(frozen=True)
@@ -35,36 +35,27 @@ class _Header:
         return self.sample_bytes * sum(self.samples_per_record)
 
 
-def read_edf(path: Path, sfreq: float | None, exclude: list[str]) -> Recording:
+def read_edf(path: Path, request: Request) -> Recording:
     """Read the signals that share the file's most common sampling rate."""
     header = _read_header(path)
     _check_complete(path, header)
-    left_out = excluded(header.labels, exclude)
-    left_out |= {name: "trigger" for name in header.labels if name.lower() in _TRIGGERS}
+    left_out = leave_out(header.labels, request.exclude)
     signals = [
         (name, count / header.record_seconds)
         for name, count in zip(header.labels, header.samples_per_record, strict=True)
         if name not in left_out and name not in _ANNOTATIONS
     ]
     check_any_left(signals, left_out or {"annotations": "not signals"})
-    rates = Counter(rate for _, rate in signals)
-    rate = max(rates, key=lambda rate: (rates[rate], rate))
-    if sfreq is not None:
-        matching = [rate for rate in rates if np.isclose(rate, sfreq, rtol=1e-4)]
-        if not matching:
-            raise ValueError(
-                f"sfreq is given as {sfreq:g} Hz, but the file says {rate:g} Hz. Leave sfreq out."
-            )
-        rate = matching[0]
+    rate = choose_rate([own for _, own in signals], request.sfreq)
     left_out |= {name: f"sampled at {own:g} Hz" for name, own in signals if own != rate}
 
     io = require("mne", "Reading EDF and BDF").io
     read = io.read_raw_bdf if header.sample_bytes == 3 else io.read_raw_edf
-    try:
+    n_samples = path.stat().st_size / header.record_bytes * header.record_seconds * rate
+    check_loadable(n_samples * sum(own == rate for _, own in signals))
+    with parsing("EDF or BDF"):
         raw = read(path, exclude=list(left_out), encoding="latin1", verbose="error")
         data = raw.get_data()
-    except (RuntimeError, IndexError, AssertionError) as error:
-        raise ValueError(f"the file is damaged ({error}). Export it again.") from error
     return Recording(data, float(raw.info["sfreq"]), list(raw.ch_names), left_out)
 
 

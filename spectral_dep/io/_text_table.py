@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from .._utils.typing import Array
+from ._channels import check_loadable, unique_names
 
 _SEPARATORS = ("\t", ";", "|", ",", None)
 _SNIFFED_LINES = 500
@@ -20,6 +21,7 @@ _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _NUMBER_LIKE = re.compile(
     r"[+(-]?[\d.,' ]*\d[\d.,' ]*(e[+-]?\d+)?[)-]?|[+-]?(nan|inf)|", re.IGNORECASE
 )
+_MISSING = re.compile(r"|nan|na|#?n/a|null|none|-+|\.", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,]\d{3})+")
 _TIDY = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None})
 
@@ -59,13 +61,18 @@ class TextTable:
             c for column, text in zip(columns, is_text, strict=True) if not text for c in column
         ]
         comma = _detect_decimal_comma(cells, separator)
-        names = _unique_names(header or [""] * width)
+        names = unique_names(header or [""] * width)
         if encoding == "cp1252" and not "".join(names).isascii():
             warnings.warn(f"{path} is not UTF-8; its names are read as Windows-1252.", stacklevel=1)
         return cls(path, encoding, separator, comma, rows[start][0], names, is_text)
 
-    def read(self, columns: list[int]) -> Array:
-        """Return ``(n_columns, n_rows)`` finite numbers, or name the first line without them."""
+    def read(self, columns: list[int], *, missing: bool = False) -> Array:
+        """Return ``(n_columns, n_rows)`` finite numbers, or name the first line without them.
+
+        With ``missing``, a cell that is empty or says so is NaN.
+        """
+        lengths = [len(line) + 1 for _, line in islice(self._body(), _SNIFFED_LINES)]
+        check_loadable(self.path.stat().st_size / np.mean(lengths) * len(columns), copies=3)
         try:
             values = np.loadtxt(
                 self._plain_lines(),
@@ -78,7 +85,7 @@ class TextTable:
                 return np.ascontiguousarray(values.T)
         except ValueError:
             pass
-        rows = (self._parse(number, line, columns) for number, line in self._body())
+        rows = (self._parse(number, line, columns, missing) for number, line in self._body())
         return np.ascontiguousarray(np.fromiter(rows, np.dtype((np.float64, (len(columns),)))).T)
 
     def _body(self) -> Iterator[tuple[int, str]]:
@@ -92,7 +99,7 @@ class TextTable:
                 raise ValueError
             yield line.replace(",", ".") if self.decimal_comma else line
 
-    def _parse(self, number: int, line: str, columns: list[int]) -> list[float]:
+    def _parse(self, number: int, line: str, columns: list[int], missing: bool) -> list[float]:
         row = _split(line, self.separator)
         if len(row) < len(self.names) or any(row[len(self.names) :]):
             raise ValueError(
@@ -101,7 +108,9 @@ class TextTable:
             )
         for column in columns:
             cell, wrong_mark = row[column], "." if self.decimal_comma else ","
-            if not _NUMBER.fullmatch(cell) or wrong_mark in cell:
+            if missing and _MISSING.fullmatch(cell):
+                row[column] = "nan"
+            elif not _NUMBER.fullmatch(cell) or wrong_mark in cell:
                 what = f"has {cell!r}, not a plain number" if cell else "has no value"
                 raise ValueError(
                     f"line {number}, column {self.names[column]!r} {what}. Correct it, or exclude "
@@ -234,13 +243,3 @@ def _detect_decimal_comma(cells: list[str], separator: str | None) -> bool:
             "table without thousands separators."
         )
     return comma
-
-
-def _unique_names(header: list[str]) -> list[str]:
-    names: list[str] = []
-    for index, cell in enumerate(header):
-        name = cell or f"ch{index}"
-        while name in names:
-            name += f"-{index}"
-        names.append(name)
-    return names

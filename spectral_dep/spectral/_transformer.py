@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.memory import check_memory
 from .._utils.sklearn import (
     PARALLEL_CONSTRAINTS,
     ContextTransformerMixin,
@@ -26,7 +27,7 @@ from .._utils.validation import (
     resolve_input_features,
 )
 from ._band_magnitudes import BandMagnitudes, Context
-from ._bands import BandsLike, band_slices, select_bins
+from ._bands import BandsLike, band_slices, parse_bands, select_bins
 from ._fourier import Analysis, fourier_magnitudes, make_window
 
 
@@ -156,7 +157,25 @@ class BandMagnitudeTransformer(ContextTransformerMixin, EpochsEstimator):
     def _check_epochs(self, X: Any, *, fitting: bool) -> Epochs:
         if isinstance(X, BandMagnitudes):
             raise ValueError("X already holds magnitudes. Pass the time samples instead.")
-        return check_epochs(X, fitting=fitting, min_times=3, channel_names=self.channel_names)
+        return check_epochs(
+            X,
+            fitting=fitting,
+            min_times=3,
+            channel_names=self.channel_names,
+            check_size=self._check_size,
+        )
+
+    def _check_size(self, shape: tuple[int, ...], sfreq: float | None) -> None:
+        """Count twice the magnitudes: the next step makes as many, and should not fail late."""
+        n_epochs, n_channels, n_times = shape
+        rate = self.sfreq or sfreq or getattr(self, "sfreq_", 1.0)
+        widths = (min(high, rate / 2) - low for low, high in parse_bands(self.bands).values())
+        n_bins = int(min(sum(max(width, 0) for width in widths) / rate, 0.5) * n_times)
+        check_memory(
+            16 * n_epochs * n_channels * n_bins,
+            f"Analysing {n_epochs:,} epochs of {n_channels} channels at {n_bins:,} frequencies",
+            "Choose fewer bands or channels, or analyse the recording in parts.",
+        )
 
     def _fit(self, X: Any) -> Epochs:
         self._check_parameters()

@@ -9,6 +9,7 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.labels import encode_labels
+from .._utils.memory import check_memory
 from .._utils.optional import require
 from .._utils.pairs import all_pairs, pair_names
 from .._utils.sklearn import PARALLEL_CONSTRAINTS, EpochsEstimator, Interval, StrOptions
@@ -131,6 +132,12 @@ class DVineClarkeComparator(TransformerMixin, EpochsEstimator):
         else:
             classes, labels, names = None, np.zeros(len(banded.values), dtype=np.intp), ["X"]
             pairs, compare = all_pairs(n_channels, "compare='channels'"), compare_channels
+        if self.compare == "channels":
+            check_memory(
+                32 * n_channels**2 * max(len(kept), banded.values.shape[2]),
+                f"Comparing all pairs of {n_channels} channels over {len(kept):,} epochs",
+                "Choose fewer channels or epochs.",
+            )
         plans, joined = make_plans(labels[kept], names, self.truncation)
         settings = Settings(self.truncation, families, self.penalty)
         outcomes = [

@@ -1,0 +1,9 @@
+"""Regenerate docs/speed.md. Usage: python benchmarks/speed.py [METHOD[.SECTION] ...]"""
+
+import sys
+
+from _publish import run_page
+
+if __name__ == "__main__":
+    methods = ["changepoint", "dependence", "granger", "fsratio", "cardio", "long"]
+    run_page(methods, "speed", sys.argv[1:])
