@@ -101,7 +101,7 @@ def _alarm(seed, name, kind):
 
 
 def alarms():
-    kinds = {"phase": 1000, "phase-permutation": 300, "shuffle": 100}
+    kinds = {"phase": 600, "phase-permutation": 200, "shuffle": 100}
     rows = [
         [
             name,

@@ -84,13 +84,15 @@ def surrogate_profiles(
 def compare_profile(profile: Array, null: Array, alpha: float) -> ProfileTest:
     """Two-sided tests, corrected by the largest standardised deviation over lags."""
     together = np.vstack([profile, null])  # scaled alike, so that they stay exchangeable
-    centre, spread = together.mean(axis=0), together.std(axis=0)
-    scores = np.round(np.abs(together - centre) / np.where(spread > 0, spread, np.inf), 9)
+    # Without each lag's two extremes, so that a strong effect does not widen its own band.
+    inner = np.sort(together, axis=0)[1:-1] if len(together) > 5 else together
+    centre, spread = inner.mean(axis=0), inner.std(axis=0) + 1e-9
+    scores = np.round(np.abs(together - centre) / spread, 6)
     largest = np.sort(scores[1:].max(axis=1))
     pointwise = (scores >= scores[0]).mean(axis=0)
     allowed = int(alpha * len(together) + 1e-9)
     limit = largest[-allowed] if allowed else np.inf
-    band = centre + np.outer([-limit, limit], np.maximum(spread, 1e-300))
+    band = centre + np.outer([-limit, limit], spread)
     return ProfileTest(permutation_pvalues(scores[0], largest), pointwise, band)
 
 
