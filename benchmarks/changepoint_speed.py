@@ -1,6 +1,5 @@
 """Time and memory of the changepoint pipeline: its tables in docs/speed.md."""
 
-
 import numba
 import numpy as np
 import pyvinecopulib as pv

@@ -9,7 +9,7 @@ import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from registry import CASES, SFREQ
+from registry import BANDS, CASES, SFREQ
 from sklearn.base import BaseEstimator, clone
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import cross_val_score
@@ -207,6 +207,12 @@ def test_bad_input(case, X, name):
         case.pipeline().fit(spoil(X))
     with pytest.raises(ValueError, match=message):
         case.pipeline().fit(X).transform(spoil(X))
+
+
+def test_magnitudes_are_not_taken_for_time_samples(case, X):
+    if not case.before and "plain" not in case.name:
+        with pytest.raises(ValueError, match="already holds magnitudes"):
+            case.pipeline().fit(clone(BANDS).fit_transform(X))
 
 
 def test_new_data_must_match(case, X):

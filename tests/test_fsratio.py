@@ -77,6 +77,7 @@ def test_ragged_lists_and_orthogonal_mixing():
     boxed = np.empty(6, dtype=object)
     boxed[:] = X
     assert_array_equal(model.transform(boxed), model.ratios_)
+    assert_array_equal(model.transform([x.tolist() for x in X]), model.ratios_)
     assert_array_equal(model.transform(X[2][None]), model.ratios_[2:3])
     assert list(model.get_feature_names_out()) == [f"fsratio_{a}-{b}Hz" for a, b in BANDS]
     X[3][1, 5] = np.nan

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import wraps
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,6 +15,8 @@ from .parallel import Runner
 
 __all__ = [
     "PARALLEL_CONSTRAINTS",
+    "POSITIVE_OR_NONE",
+    "PROBABILITY",
     "RANDOM_STATE_CONSTRAINT",
     "ContextTransformerMixin",
     "EpochsEstimator",
@@ -35,6 +37,8 @@ PARALLEL_CONSTRAINTS: dict[str, list[Any]] = {
     ],
     "verbose": ["verbose"],
 }
+POSITIVE_OR_NONE = [Interval(Real, 0, np.inf, closed="neither"), None]
+PROBABILITY = [Interval(Real, 0, 1, closed="neither")]
 RANDOM_STATE_CONSTRAINT = ["random_state", np.random.Generator]
 
 

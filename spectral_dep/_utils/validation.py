@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .names import abbreviate, default_channel_names, list_channels
 from .parallel import chunks
 from .typing import Array
 
@@ -50,6 +51,8 @@ def check_epochs(
 
     ``check_size`` gets the shape and the Epochs' rate before the samples are read.
     """
+    if hasattr(X, "magnitudes") and hasattr(X, "freqs"):
+        raise ValueError("X already holds magnitudes. Pass the time samples instead.")
     data, sfreq, names, tmin = _unpack(X)
     data = as_real_array(data, "X")
     _check_shape(data.shape, min_times, if_2d)
@@ -201,41 +204,6 @@ def check_same_timing(
             "Cut epochs of the same length, or fit again."
         )
     agreed_sfreq(fitted_sfreq, sfreq)
-
-
-def resolve_input_features(estimator: Any, input_features: Any) -> list[str]:
-    """Return the channel names for ``get_feature_names_out``."""
-    if input_features is None:
-        return list(estimator.channel_names_)
-    if len(input_features) != estimator.n_features_in_:
-        raise ValueError(
-            "input_features should have length equal to the number of channels "
-            f"({estimator.n_features_in_}), got {len(input_features)}."
-        )
-    return [str(name) for name in input_features]
-
-
-def feature_names(series: Sequence[str], labels: Collection[str] | None) -> Array:
-    """Name each ``series_label`` in that order or, without ``labels``, each series."""
-    names = series if labels is None else [f"{name}_{label}" for name in series for label in labels]
-    return np.array(names, dtype=object)
-
-
-def default_channel_names(n_channels: int) -> list[str]:
-    """Name channels that came without names."""
-    return [f"ch{index}" for index in range(n_channels)]
-
-
-def list_channels(indices: Any, names: Sequence[str] | None) -> str:
-    """Describe channels for a message: ``3`` or ``3 ('Cz')``."""
-    unnamed = names is None or list(names) == default_channel_names(len(names))
-    return abbreviate([str(i) if unnamed or not names else f"{i} ({names[i]!r})" for i in indices])
-
-
-def abbreviate(items: Any, most: int = 6) -> str:
-    """List the first few items for a message."""
-    more = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + more
 
 
 def _unpack(X: Any) -> tuple[Any, float | None, tuple[str, ...] | None, float]:

@@ -59,7 +59,8 @@ def _rises(pressure: Array, sfreq: float, width: float) -> tuple[Array, Array, A
     np.maximum.at(steepest, rises // block, slopes)
     usual = local_median(np.where(steepest > 0, steepest, np.nan), 7)
     shares = slopes / usual[rises // block]
-    kept = shares > _WEAK
+    # A rise that an end of the recording cuts short would be misplaced.
+    kept = (shares > _WEAK) & (rises > 3 * width) & (rises < len(pressure) - 3 * width)
     return rises[kept], slopes[kept], shares[kept]
 
 

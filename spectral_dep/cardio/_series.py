@@ -7,7 +7,13 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.beat_columns import UNITS
-from .._utils.sklearn import Estimator, Interval, ResamplingTransformerMixin, StrOptions
+from .._utils.sklearn import (
+    POSITIVE_OR_NONE,
+    Estimator,
+    Interval,
+    ResamplingTransformerMixin,
+    StrOptions,
+)
 from .._utils.typing import Array
 from ._detrending import bridged, detrended, resampled
 from ._quality import LONGEST
@@ -58,7 +64,7 @@ class BeatSeriesTransformer(ResamplingTransformerMixin, Estimator):
     """
 
     _parameter_constraints: ClassVar = {
-        "sfreq": [Interval(Real, 0, np.inf, closed="neither"), None],
+        "sfreq": POSITIVE_OR_NONE,
         "detrend": ["boolean", Interval(Real, 0.001, 0.5, closed="left"), None],
         "interval_unit": [StrOptions(set(UNITS)), None],
         "max_gap": [Interval(Integral, 0, None, closed="left")],

@@ -11,6 +11,8 @@ from .._utils.optional import require
 from .._utils.random import draw_seed
 from .._utils.sklearn import (
     PARALLEL_CONSTRAINTS,
+    POSITIVE_OR_NONE,
+    PROBABILITY,
     RANDOM_STATE_CONSTRAINT,
     Estimator,
     Interval,
@@ -24,8 +26,6 @@ from ._score import forward_score
 from ._significance import adjacent_pvalues, compare_profile, surrogate_profiles
 from ._table import read_series
 from ._windows import make_windows
-
-_POSITIVE = [Interval(Real, 0, np.inf, closed="neither"), None]
 
 
 class SlidingCopula(ResamplingTransformerMixin, Estimator):
@@ -99,14 +99,14 @@ class SlidingCopula(ResamplingTransformerMixin, Estimator):
     """
 
     _parameter_constraints: ClassVar = {
-        "sfreq": _POSITIVE,
-        "window": _POSITIVE,
-        "step": _POSITIVE,
+        "sfreq": POSITIVE_OR_NONE,
+        "window": POSITIVE_OR_NONE,
+        "step": POSITIVE_OR_NONE,
         "lags": [Real, "array-like", None],
         "measure": [StrOptions(set(MEASURES))],
         "n_surrogates": [Interval(Integral, 0, None, closed="left")],
         "surrogate": [StrOptions(set(SURROGATES))],
-        "alpha": [Interval(Real, 0, 1, closed="neither")],
+        "alpha": PROBABILITY,
         "random_state": RANDOM_STATE_CONSTRAINT,
         **PARALLEL_CONSTRAINTS,
     }

@@ -12,18 +12,19 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.memory import check_memory
+from .._utils.names import feature_names, resolve_input_features
 from .._utils.optional import require
 from .._utils.pairs import pair_names
 from .._utils.random import draw_seed
 from .._utils.sklearn import (
     PARALLEL_CONSTRAINTS,
+    PROBABILITY,
     RANDOM_STATE_CONSTRAINT,
     EpochsEstimator,
     Interval,
     StrOptions,
 )
 from .._utils.typing import Array, RandomStateLike
-from .._utils.validation import feature_names, resolve_input_features
 from ..copula._families import Family
 from ..spectral._banded import read_banded
 from ._changes import Changes
@@ -116,7 +117,7 @@ class CopulaChangepointDetector(TransformerMixin, EpochsEstimator):
         "target": [StrOptions({"joint", "copula"})],
         "families": [str, "array-like", None],
         "margins": [StrOptions({"auto", "fitted", "empirical"})],
-        "alpha": [Interval(Real, 0, 1, closed="neither")],
+        "alpha": PROBABILITY,
         "min_size": [Interval(Integral, 1, None, closed="left")],
         "n_permutations": [Interval(Integral, 1, None, closed="left"), None],
         "threshold": [Interval(Real, 0, None, closed="left"), "array-like", None],

@@ -6,9 +6,9 @@ import numpy as np
 
 from .. import make_epochs
 from .._utils.memory import check_memory
+from .._utils.names import abbreviate
 from .._utils.parallel import chunks
 from .._utils.typing import Array
-from .._utils.validation import abbreviate
 from ..io import Recording
 
 

@@ -8,11 +8,11 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.memory import check_memory
+from .._utils.names import feature_names, resolve_input_features
 from .._utils.pairs import all_pairs, listed_pairs, pair_names
 from .._utils.parallel import chunks
 from .._utils.sklearn import PARALLEL_CONSTRAINTS, EpochsEstimator, StrOptions
 from .._utils.typing import Array
-from .._utils.validation import feature_names, resolve_input_features
 from ..spectral._band_magnitudes import BandMagnitudes
 from ..spectral._banded import read_magnitudes
 from ._within_epochs import linear_coherence, rank_coherence

@@ -9,11 +9,11 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.memory import check_memory
+from .._utils.names import feature_names, resolve_input_features
 from .._utils.optional import require
 from .._utils.pairs import all_pairs, find, listed_pairs, pair_names
 from .._utils.sklearn import PARALLEL_CONSTRAINTS, EpochsEstimator, Interval, StrOptions
 from .._utils.typing import Array
-from .._utils.validation import feature_names, resolve_input_features
 from ..copula._families import UNROTATED, resolve_families
 from ..copula._kendall import independence_pvalue
 from ..spectral._band_magnitudes import BandMagnitudes

@@ -1,7 +1,7 @@
 """FSRatioEstimator."""
 
 from collections.abc import Mapping
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -9,24 +9,25 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.memory import check_memory
+from .._utils.names import feature_names
 from .._utils.optional import require
 from .._utils.random import draw_seed
 from .._utils.sklearn import (
     PARALLEL_CONSTRAINTS,
+    POSITIVE_OR_NONE,
+    PROBABILITY,
     RANDOM_STATE_CONSTRAINT,
     EpochsEstimator,
     Interval,
     StrOptions,
 )
 from .._utils.typing import Array, RandomStateLike
-from .._utils.validation import check_same_timing, feature_names, required_sfreq
+from .._utils.validation import check_same_timing, required_sfreq
 from ..spectral._bands import BandsLike
 from ._inputs import Ragged, read_ragged
 from ._ratios import band_sums, bootstrap_interval, frequency_shares
 from ._scan import cumulative_ratios, detect_bands, scan_freqs, scan_statistic
 from ._smoothing import KERNELS, LEAST_TIMES, Smoothing, make_smoothing
-
-_POSITIVE = [Interval(Real, 0, np.inf, closed="neither"), None]
 
 
 class FSRatioEstimator(TransformerMixin, EpochsEstimator):
@@ -102,18 +103,18 @@ class FSRatioEstimator(TransformerMixin, EpochsEstimator):
     """
 
     _parameter_constraints: ClassVar = {
-        "sfreq": _POSITIVE,
+        "sfreq": POSITIVE_OR_NONE,
         "bands": [str, "array-like", Mapping, None],
         "kernel": [StrOptions(set(KERNELS))],
-        "bandwidth": _POSITIVE,
+        "bandwidth": POSITIVE_OR_NONE,
         "n_bootstrap": [
             Interval(Integral, 0, 1, closed="left"),
             Interval(Integral, 2, None, closed="left"),
         ],
-        "confidence": [Interval(Real, 0, 1, closed="neither")],
+        "confidence": PROBABILITY,
         "interval_method": [StrOptions({"prewhitened", "percentile"})],
-        "block_length": _POSITIVE,
-        "scan_step": _POSITIVE,
+        "block_length": POSITIVE_OR_NONE,
+        "scan_step": POSITIVE_OR_NONE,
         "random_state": RANDOM_STATE_CONSTRAINT,
         **PARALLEL_CONSTRAINTS,
     }

@@ -7,16 +7,15 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from .._utils.names import abbreviate, default_channel_names
 from .._utils.parallel import Runner, chunks
 from .._utils.typing import Array
 from .._utils.validation import (
     Epochs,
-    abbreviate,
     as_real_array,
     check_epochs,
     check_flat,
     check_like_fitted,
-    default_channel_names,
     find_flat,
 )
 
@@ -83,7 +82,7 @@ class Ragged:
 def read_ragged(X: Any, *, fitting: bool, min_times: int) -> Ragged:
     """Validate ``X``. Flat epochs, and those with no channel, are not usable."""
     listed = isinstance(X, list | tuple) or (isinstance(X, np.ndarray) and X.ndim == 1)
-    if not listed or not len(X) or not all(isinstance(x, np.ndarray) and x.ndim == 2 for x in X):
+    if not listed or not len(X) or not all(map(_is_matrix, X)):
         return Ragged.of(check_epochs(X, fitting=fitting, min_times=min_times))
     data = [as_real_array(x, f"Epoch {index}") for index, x in enumerate(X)]
     n_times = data[0].shape[1]
@@ -105,6 +104,12 @@ def read_ragged(X: Any, *, fitting: bool, min_times: int) -> Ragged:
         warnings.warn(f"Epochs with no source are left out: epoch {empty}.", stacklevel=1)
     usable = (dimensions > 0) & ~flat.any(axis=1)
     return Ragged(data, usable, n_times, None, getattr(X, "sfreq", None))
+
+
+def _is_matrix(epoch: Any) -> bool:
+    if isinstance(epoch, list | tuple):
+        return bool(epoch) and np.ndim(epoch[0]) == 1
+    return isinstance(epoch, np.ndarray) and epoch.ndim == 2
 
 
 def _each(function: Callable[..., R], epochs: list[Array], arguments: tuple[Any, ...]) -> list[R]:

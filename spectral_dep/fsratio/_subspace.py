@@ -2,28 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.memory import check_memory
+from .._utils.names import default_channel_names
 from .._utils.optional import require
 from .._utils.sklearn import (
     PARALLEL_CONSTRAINTS,
+    PROBABILITY,
     ContextTransformerMixin,
     EpochsEstimator,
     Interval,
     StrOptions,
 )
 from .._utils.typing import Array
-from .._utils.validation import (
-    check_epochs,
-    check_like_fitted,
-    check_same_timing,
-    default_channel_names,
-)
+from .._utils.validation import check_epochs, check_like_fitted, check_same_timing
 from ..spectral._fourier import centre
 from ._inputs import Ragged, Sources
 from ._sources import Subspace, find_subspace
@@ -89,7 +86,7 @@ class StationarySubspace(ContextTransformerMixin, EpochsEstimator):
     _parameter_constraints: ClassVar = {
         "n_components": [Interval(Integral, 1, None, closed="left"), StrOptions({"auto"})],
         "n_lags": [Interval(Integral, 1, None, closed="left")],
-        "alpha": [Interval(Real, 0, 1, closed="neither")],
+        "alpha": PROBABILITY,
         "whiten": ["boolean"],
         "method": [StrOptions({"eigen", "dssa"})],
         "channel_names": ["array-like", None],

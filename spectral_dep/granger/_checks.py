@@ -7,8 +7,8 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .._utils.memory import check_memory
+from .._utils.names import list_channels
 from .._utils.typing import Array
-from .._utils.validation import list_channels
 from ._model import Fit, Settings
 from ._smoother import padded_width
 

@@ -8,45 +8,39 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from joblib import effective_n_jobs
-from scipy import linalg, stats
+from scipy import stats
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.labels import encode_labels
+from .._utils.names import default_channel_names, feature_names, resolve_input_features
 from .._utils.pairs import all_pairs, ordered_pairs
 from .._utils.parallel import chunks
 from .._utils.random import draw_seed
 from .._utils.sklearn import (
     PARALLEL_CONSTRAINTS,
+    POSITIVE_OR_NONE,
+    PROBABILITY,
     RANDOM_STATE_CONSTRAINT,
     EpochsEstimator,
     Interval,
     StrOptions,
 )
 from .._utils.typing import Array, RandomStateLike
-from .._utils.validation import (
-    agreed_sfreq,
-    check_epochs,
-    check_like_fitted,
-    check_same_timing,
-    default_channel_names,
-    feature_names,
-    resolve_input_features,
-)
-from . import _checks, _inference
-from ._clusters import cluster_thresholds
-from ._design import Design, Statistics, Units, centred_signal, make_design, time_major
+from .._utils.validation import agreed_sfreq, check_epochs, check_like_fitted, check_same_timing
+from . import _checks
+from ._attributes import store_model, store_tests
+from ._design import Design, centred_signal, make_design, time_major
 from ._forecast import predictive_log_density, residual_autocorrelation, trial_evidence
 from ._model import Settings
 from ._paths import Paths, compare_paths, fit_paths
 from ._selection import candidate_bases, candidate_bounds
+from ._significance import Significance
 from ._smoother import padded
 from ._surrogates import Resampling
 from ._tables import cluster_table, sample_table
-from ._test import Test
 
 _AUTO = StrOptions({"auto"})
-_LEVEL = [Interval(Real, 0, 1, closed="neither")]
 
 
 class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
@@ -177,7 +171,7 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
     """
 
     _parameter_constraints: ClassVar = {
-        "sfreq": [Interval(Real, 0, np.inf, closed="neither"), None],
+        "sfreq": POSITIVE_OR_NONE,
         "n_scales": [Interval(Integral, 0, None, closed="left"), _AUTO],
         "order": [Interval(Integral, 1, None, closed="left"), _AUTO, list, tuple, np.ndarray],
         "max_scales": [Interval(Integral, 0, 30, closed="both")],
@@ -189,9 +183,9 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
         "correction": [StrOptions({"cluster", "bonferroni", "duration"}), None],
         "n_permutations": [Interval(Integral, 0, None, closed="left")],
         "surrogate": [StrOptions({"signs", "trials", "shift"})],
-        "alpha": _LEVEL,
-        "cluster_alpha": _LEVEL,
-        "min_duration": [Interval(Real, 0, np.inf, closed="neither"), None],
+        "alpha": PROBABILITY,
+        "cluster_alpha": PROBABILITY,
+        "min_duration": POSITIVE_OR_NONE,
         "score_start": [Interval(Real, -np.inf, np.inf, closed="neither"), None],
         "tol": [Interval(Real, 0, None, closed="neither")],
         "max_iter": [Interval(Integral, 1, None, closed="left")],
@@ -292,7 +286,7 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
         autocorrelation = residual_autocorrelation(design, path)
         _checks.check_residuals(autocorrelation, design.count, names)
         length = n_times / 20 if self.min_duration is None else self.min_duration * (sfreq or 1.0)
-        test = Test(
+        test = Significance(
             self.correction,
             Resampling(
                 self.surrogate,
@@ -311,8 +305,8 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
         self.selection_, self.residual_autocorrelation_ = selection, autocorrelation
         self.n_iter_ = max(fit.n_passes for fit in fits)
         self._mean = mean
-        self._store_model(settings, statistics, units, paths, conditions)
-        self._store_tests(wald, pvalues)
+        store_model(self, settings, statistics, units, paths, conditions)
+        store_tests(self, wald, pvalues)
         return self
 
     def predict(self, X: Any) -> Array:
@@ -414,69 +408,6 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
         n_refits = self.n_permutations * self._resamples * (2 if self.compare else shape[1] - 1)
         _checks.check_size(shape, candidates, effective_n_jobs(self.n_jobs), n_refits)
         return candidates
-
-    def _store_model(
-        self,
-        settings: Settings,
-        statistics: Statistics,
-        units: Units,
-        paths: Paths,
-        conditions: list[Paths],
-    ) -> None:
-        basis, n_channels = settings.basis, self.n_features_in_
-        self._basis, self._units, self._fits = basis, units, paths.fits
-        self._statistics = replace(statistics, gram=statistics.gram[..., : len(units.regressors)])
-        self.n_scales_, self.history_ = basis.n_scales, basis.history
-        self.order_ = basis.orders if np.ndim(self.order) else basis.orders[0]
-        self.regressor_scales_, self.regressor_lags_ = basis.scales, basis.lags
-        self.scale_bands_ = basis.bands(self.sfreq_ or 1.0)
-        bound = sum(fit.bound for fit in paths.fits)
-        self.elbo_ = float(bound - statistics.count * np.log(units.targets).sum())
-        noise = linalg.block_diag(*(np.linalg.inv(fit.noise) for fit in paths.fits))
-        self.noise_covariance_ = noise * np.outer(units.targets, units.targets)
-        decays = [fit.decay for fit in paths.fits]
-        self.decay_ = np.reshape(decays, (n_channels, n_channels, -1)).swapaxes(0, 1)
-
-        def restore(values: Array) -> Array:
-            return self._padded(np.swapaxes(values, 1, 2) * units.ratios()[..., None])
-
-        self.coef_, self.filtered_coef_ = restore(paths.means)
-        self.coef_std_, self.filtered_coef_std_ = restore(paths.stds)
-        self.condition_coef_ = self.condition_coef_std_ = None
-        if conditions:
-            self.condition_coef_ = restore(np.stack([own.means[0] for own in conditions]))
-            self.condition_coef_std_ = restore(np.stack([own.stds[0] for own in conditions]))
-
-    def _store_tests(self, wald: Array, pvalues: _inference.PValues) -> None:
-        n_channels, basis = self.n_features_in_, self._basis
-        pairs = ordered_pairs(n_channels)
-        sources, targets = pairs.T
-        smoothed, filtered = wald[:, targets, sources]
-
-        def split(rows: Array, diagonal: float) -> tuple[Array, Array]:
-            square = np.full((n_channels, n_channels, *rows.shape[1:]), diagonal)
-            square[sources, targets] = rows
-            return self._padded(square[:, :, 0]), self._padded(square[:, :, 1:])
-
-        self.statistic_, self.scale_statistic_ = split(smoothed, 0.0)
-        self.filtered_statistic_, self.filtered_scale_statistic_ = split(filtered, 0.0)
-        self.pvalue_, self.scale_pvalue_ = split(pvalues.within, 1.0)
-        self.pvalue_adjusted_, self.scale_pvalue_adjusted_ = split(pvalues.adjusted, 1.0)
-        pointwise = _inference.pointwise_pvalues(smoothed, basis)
-        self.pointwise_pvalue_, self.scale_pointwise_pvalue_ = split(pointwise, 1.0)
-        strengths = np.nansum(self.scale_statistic_ * self.statistic_[:, :, None], axis=3)
-        self.peak_scale_ = (strengths / basis.orders).argmax(axis=2)
-        thresholds = cluster_thresholds(basis, self.cluster_alpha)
-        times = self.times_[basis.history :]
-        self.clusters_ = _inference.list_clusters(smoothed, thresholds, pvalues, pairs, times)
-        self.onset_ = np.full((n_channels, n_channels), np.nan)
-        for cluster in reversed(self.clusters_):
-            if cluster.scale is None and cluster.pvalue <= self.alpha:
-                self.onset_[cluster.source, cluster.target] = cluster.onset
-
-    def _padded(self, values: Array) -> Array:
-        widths = [(0, 0)] * (values.ndim - 1) + [(self.history_, 0)]
-        return np.pad(values, widths, constant_values=np.nan)
 
     def _path(self) -> Array:
         """Return ``coef_`` as the forecasts need it."""

@@ -5,7 +5,8 @@ import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from .._utils.validation import abbreviate, check_positive
+from .._utils.names import abbreviate
+from .._utils.validation import check_positive
 from ._arrays import read_mat, read_npy, read_npz
 from ._channels import Request
 from ._edf import read_edf

@@ -15,6 +15,7 @@ from ..spectral._banded import read_banded
 from ..spectral._margin_bootstrap import GammaMarginBootstrap
 
 CHANGE_COLOUR = "#c0392b"
+MOST_LABELS = 32
 
 
 def final_step(estimator: Any, *kinds: type) -> Any:

@@ -9,9 +9,9 @@ from .._utils.pairs import find
 from .._utils.typing import Array
 from ..connectivity._spectral_copula import SpectralCopula
 from ..vine._comparator import DVineClarkeComparator
-from ._common import final_step, get_axes, literal, pvalue_colours
+from ._common import MOST_LABELS, final_step, get_axes, literal, pvalue_colours
 
-_MOST_LABELS, _MOST_PANELS = 32, 8
+_MOST_PANELS = 8
 
 
 class ConnectivityDisplay:
@@ -89,7 +89,7 @@ class ConnectivityDisplay:
             values, colours = pvalue_colours(values)
         elif self.measure == "coherence":
             colours = {"cmap": "Reds", "vmin": 0, "vmax": 1}
-        ticks = range(0, n_channels, -(-n_channels // _MOST_LABELS))
+        ticks = range(0, n_channels, -(-n_channels // MOST_LABELS))
         names = [literal(self.channel_names[i]) for i in ticks]
         size = 8 if n_channels <= 16 else 6
         for index, (panel, title) in enumerate(zip(axes, self.titles, strict=True)):

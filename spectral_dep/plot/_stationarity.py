@@ -5,9 +5,7 @@ from typing import Any, Self
 
 from .._utils.typing import Array
 from ..fsratio._subspace import StationarySubspace
-from ._common import epoch_axis, final_step, get_axes, literal, pvalue_colours
-
-_MOST_LABELS = 32
+from ._common import MOST_LABELS, epoch_axis, final_step, get_axes, literal, pvalue_colours
 
 
 class StationarityDisplay:
@@ -65,7 +63,7 @@ class StationarityDisplay:
         image = axes[1].imshow(
             values, aspect="auto", extent=extent, interpolation="none", **colours
         )
-        ticks = range(0, n_channels, -(-n_channels // _MOST_LABELS))
+        ticks = range(0, n_channels, -(-n_channels // MOST_LABELS))
         axes[1].set_yticks(ticks, [literal(self.channel_names[i]) for i in ticks], fontsize=7)
         axes[1].set_xlabel(label)
         self.axes_, self.figure_ = axes, axes[0].figure

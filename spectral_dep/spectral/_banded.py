@@ -4,8 +4,9 @@ import warnings
 from dataclasses import dataclass
 from typing import Any
 
+from .._utils.names import default_channel_names
 from .._utils.typing import Array
-from .._utils.validation import check_epochs, check_flat, check_like_fitted, default_channel_names
+from .._utils.validation import check_epochs, check_flat, check_like_fitted
 from ._band_magnitudes import BandMagnitudes, Context
 from ._bands import Bands
 

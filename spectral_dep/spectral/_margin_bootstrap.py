@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.names import feature_names, resolve_input_features
 from .._utils.optional import require
 from .._utils.random import make_rng
 from .._utils.sklearn import (
@@ -18,7 +19,6 @@ from .._utils.sklearn import (
     StrOptions,
 )
 from .._utils.typing import Array, RandomStateLike
-from .._utils.validation import feature_names, resolve_input_features
 from ..resampling._blocks import draw_block_starts
 from ._band_magnitudes import BandMagnitudes, Context
 from ._banded import read_magnitudes

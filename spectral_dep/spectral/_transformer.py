@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.memory import check_memory
+from .._utils.names import default_channel_names, feature_names, resolve_input_features
 from .._utils.sklearn import (
     PARALLEL_CONSTRAINTS,
     ContextTransformerMixin,
@@ -21,10 +22,7 @@ from .._utils.validation import (
     check_epochs,
     check_like_fitted,
     check_same_timing,
-    default_channel_names,
-    feature_names,
     required_sfreq,
-    resolve_input_features,
 )
 from ._band_magnitudes import BandMagnitudes, Context
 from ._bands import BandsLike, band_slices, parse_bands, select_bins
@@ -155,8 +153,6 @@ class BandMagnitudeTransformer(ContextTransformerMixin, EpochsEstimator):
         return self.aggregate is not None
 
     def _check_epochs(self, X: Any, *, fitting: bool) -> Epochs:
-        if isinstance(X, BandMagnitudes):
-            raise ValueError("X already holds magnitudes. Pass the time samples instead.")
         return check_epochs(
             X,
             fitting=fitting,

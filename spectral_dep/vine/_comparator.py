@@ -10,11 +10,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils.labels import encode_labels
 from .._utils.memory import check_memory
+from .._utils.names import feature_names, resolve_input_features
 from .._utils.optional import require
 from .._utils.pairs import all_pairs, pair_names
 from .._utils.sklearn import PARALLEL_CONSTRAINTS, EpochsEstimator, Interval, StrOptions
 from .._utils.typing import Array
-from .._utils.validation import feature_names, resolve_input_features
 from ..copula._families import ARCHIMEDEAN, UNROTATED, resolve_families
 from ..copula._kendall import row_pairs
 from ..resampling._corrections import CORRECTIONS, adjust_pvalues

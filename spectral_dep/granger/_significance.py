@@ -16,7 +16,7 @@ from ._surrogates import Resampling, condition_null, source_null
 
 
 @dataclass(frozen=True)
-class Test:
+class Significance:
     """A correction over time, with what it needs. ``shortest`` is a number of samples."""
 
     correction: str | None

@@ -1,0 +1,43 @@
+"""Names of channels and features, and lists of them for messages."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+
+from .typing import Array
+
+
+def resolve_input_features(estimator: Any, input_features: Any) -> list[str]:
+    """Return the channel names for ``get_feature_names_out``."""
+    if input_features is None:
+        return list(estimator.channel_names_)
+    if len(input_features) != estimator.n_features_in_:
+        raise ValueError(
+            "input_features should have length equal to the number of channels "
+            f"({estimator.n_features_in_}), got {len(input_features)}."
+        )
+    return [str(name) for name in input_features]
+
+
+def feature_names(series: Sequence[str], labels: Collection[str] | None) -> Array:
+    """Name each ``series_label`` in that order or, without ``labels``, each series."""
+    names = series if labels is None else [f"{name}_{label}" for name in series for label in labels]
+    return np.array(names, dtype=object)
+
+
+def default_channel_names(n_channels: int) -> list[str]:
+    """Name channels that came without names."""
+    return [f"ch{index}" for index in range(n_channels)]
+
+
+def list_channels(indices: Any, names: Sequence[str] | None) -> str:
+    """Describe channels for a message: ``3`` or ``3 ('Cz')``."""
+    unnamed = names is None or list(names) == default_channel_names(len(names))
+    return abbreviate([str(i) if unnamed or not names else f"{i} ({names[i]!r})" for i in indices])
+
+
+def abbreviate(items: Any, most: int = 6) -> str:
+    """List the first few items for a message."""
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more
