@@ -73,30 +73,32 @@ def _power(seed, n_trials, parameters):
     return found(fit(X, seed=seed, **parameters).pvalue_[0, 1])
 
 
+NULLS = ["Null", "Corr", "Reverse", "Burst", "Gain", "Evoked", "Low-pass"]
+
+
+def _alarm_row(label, n_trials, parameters, n_runs, gain_runs=None):
+    counts = dict.fromkeys(NULLS, n_runs) | {"Gain": gain_runs or n_runs, "Low-pass": 100}
+    rates = [
+        ""
+        if n_trials == 1 and name in ("Gain", "Evoked")
+        else percent(np.mean(repeat(_alarm, count, name, n_trials, parameters)))
+        for name, count in counts.items()
+    ]
+    power = percent(np.mean(repeat(_power, 100, n_trials, parameters)))
+    return [label, n_trials, f"{n_runs} (Gain {gain_runs})" if gain_runs else n_runs, *rates, power]
+
+
 def alarms():
-    names = ["Null", "Corr", "Reverse", "Burst", "Gain", "Evoked", "Low-pass"]
-    rows = []
-    for label, n_trials, parameters, n_runs in [
-        ("**Default**", 10, {}, 600),
-        ('`surrogate="trials"`', 10, {"surrogate": "trials"}, 100),
-        ('`correction="bonferroni"`', 10, {"correction": "bonferroni"}, 300),
-        ('`correction="duration"`', 10, {"correction": "duration"}, 300),
-        ("Default", 3, {}, 100),
-        ("Default", 1, {}, 200),
-        ('`surrogate="shift"`', 1, {"surrogate": "shift"}, 200),
-    ]:
-        rates = []
-        for name in names:
-            count = 100 if name == "Low-pass" else n_runs
-            skipped = n_trials == 1 and name in ("Gain", "Evoked")
-            rates.append(
-                ""
-                if skipped
-                else percent(np.mean(repeat(_alarm, count, name, n_trials, parameters)))
-            )
-        power = percent(np.mean(repeat(_power, 100, n_trials, parameters)))
-        rows.append([label, n_trials, n_runs, *rates, power])
-    publish(PAGE, "granger-alarms", ["Test", "Trials", "Runs", *names, "Power"], rows)
+    rows = [
+        _alarm_row("**Default**", 10, {}, 400, gain_runs=1500),
+        _alarm_row('`surrogate="trials"`', 10, {"surrogate": "trials"}, 100),
+        _alarm_row('`correction="bonferroni"`', 10, {"correction": "bonferroni"}, 300),
+        _alarm_row('`correction="duration"`', 10, {"correction": "duration"}, 300),
+        _alarm_row("Default", 3, {}, 100),
+        _alarm_row("Default", 1, {}, 200),
+        _alarm_row('`surrogate="shift"`', 1, {"surrogate": "shift"}, 200),
+    ]
+    publish(PAGE, "granger-alarms", ["Test", "Trials", "Runs", *NULLS, "Power"], rows)
 
 
 def _any_pair(seed, name, parameters):

@@ -15,6 +15,7 @@ from spectral_dep.granger._joint import JointModel
 from spectral_dep.granger._model import Settings, fit_system, new_smoother
 from spectral_dep.granger._regressors import Basis
 from spectral_dep.granger._separate import SeparateModel
+from spectral_dep.granger._surrogates import _uncentred
 from spectral_dep.granger._wald import wald
 
 
@@ -218,6 +219,13 @@ def test_wald_inverts_the_block_of_the_covariance():
             for m, c in zip(means, covariances, strict=True)
         ]
         assert_allclose(actual[1, block], expected)
+
+
+def test_a_loud_trial_does_not_leak_into_the_surrogates_residuals():
+    noise = np.random.default_rng(0).normal(size=(5000, 6, 1)) * np.c_[[8, 1, 1, 1, 1, 1]]
+    residuals = _uncentred(noise - noise.mean(axis=1, keepdims=True), 1)[..., 0]
+    assert_allclose(residuals.std(axis=0), [8, 1, 1, 1, 1, 1], rtol=0.1)
+    assert np.abs(np.corrcoef(residuals.T)[0, 1:]).max() < 0.05
 
 
 def test_masses_and_runs():

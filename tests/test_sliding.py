@@ -19,6 +19,7 @@ from spectral_dep._utils import parallel
 from spectral_dep.cardio import compare_families, make_surrogates
 from spectral_dep.cardio._measures import COPULAS, MEASURES
 from spectral_dep.datasets import make_baroreflex
+from spectral_dep.resampling._surrogates import draw_surrogate, match_values
 
 BEATS = make_baroreflex(200, random_state=0).beats
 SERIES = BeatSeriesTransformer(10).fit_transform(BEATS)
@@ -158,6 +159,14 @@ def test_what_surrogates_keep(n):
             assert_allclose(
                 *(np.sort(np.angle(values[1 : 32 + n % 2]), 0) for values in (before, after))
             )
+
+
+def test_surrogates_can_keep_ties_and_nearly_the_spectrum():
+    series = np.round(SERIES[:, 0] / 2)
+    other = match_values(draw_surrogate(series, "phase", np.random.default_rng(0)), series)
+    assert_array_equal(np.sort(other), np.sort(series))
+    assert other[1:] @ other[:-1] == pytest.approx(series[1:] @ series[:-1], rel=0.03)
+    assert abs(np.corrcoef(series, other)[0, 1]) < 0.2
 
 
 def test_gaps_and_constant_windows():

@@ -13,7 +13,7 @@ from .._utils.typing import Array, RandomStateLike
 from .._utils.validation import check_two_columns
 from ..copula._kendall import pseudo_observations
 from ..resampling._permutations import permutation_pvalues
-from ..resampling._surrogates import SURROGATES, draw_surrogate
+from ..resampling._surrogates import SURROGATES, draw_surrogate, match_values
 from ._measures import LINEAR, dependence_map, lag_profile
 from ._windows import Windows
 
@@ -105,17 +105,24 @@ def adjacent_pvalues(values: Array, windows: Windows) -> Array:
     return 2 * special.stdtr(np.maximum(counts - 1, 1), -score)
 
 
-def _draw(data: Array, kind: str, rng: np.random.Generator) -> Array:
+def _draw(data: Array, kind: str, rng: np.random.Generator, tied: Any = (False, False)) -> Array:
     out = data.copy()
-    for column in out.T:
+    for column, keep_ties in zip(out.T, tied, strict=True):
         for run in find_runs(np.isfinite(column)):
-            column[run] = draw_surrogate(column[run], kind, rng)
+            surrogate = draw_surrogate(column[run], kind, rng)
+            column[run] = match_values(surrogate, column[run]) if keep_ties else surrogate
     return out
 
 
 def _profiles(
     data: Array, windows: Windows, measure: str, kind: str, seed: int, part: slice
 ) -> Array:
+    # Ties change how a rank measure scatters, so the surrogates of such a series need them too.
+    known = (column[np.isfinite(column)] for column in data.T)
+    ranked = measure not in LINEAR and kind != "shuffle"
+    tied = [
+        ranked and np.unique(own, return_counts=True)[1].max() > 0.05 * len(own) for own in known
+    ]
     generators = (np.random.default_rng([seed, i]) for i in range(part.start, part.stop))
-    maps = (dependence_map(_draw(data, kind, rng), windows, measure) for rng in generators)
+    maps = (dependence_map(_draw(data, kind, rng, tied), windows, measure) for rng in generators)
     return np.array([lag_profile(each.values) for each in maps])

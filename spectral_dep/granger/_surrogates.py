@@ -133,17 +133,19 @@ def _source_masses(
 
 
 def _uncentred(residuals: Array, n_means: int) -> Array:
-    """Give each trial's residuals the variance that they had before centring across trials.
+    """Estimate each trial's residuals as they were before centring across trials.
 
-    Centring passes some of a loud trial's variance to the quiet ones. Left there, it would make
-    the surrogates more even than the data, and p-values too small.
+    The plain mean passes a loud trial's noise to all the quiet ones. They would then agree with it
+    in the data but not in the surrogates, and p-values would be too small. So the mean is weighted
+    by precision instead, and each trial gets back its own variance.
     """
     n_trials = residuals.shape[1]
     if not n_means or n_trials == 2:
         return residuals * np.sqrt(1 + n_means)
-    own = np.einsum("tni,tni->ni", residuals, residuals) + 1e-300
-    share = 1 - own.mean(axis=0) / (n_trials - 1) / own
-    return residuals * np.sqrt(n_trials / (n_trials - 2) * np.maximum(share, 0.01))
+    centred = (residuals**2).sum(axis=0) + 1e-200
+    own = np.maximum(centred - centred.mean(axis=0) / (n_trials - 1), 0.01 * centred)
+    apart = residuals - (residuals / own).sum(axis=1, keepdims=True) / (1 / own).sum(axis=0)
+    return apart * np.sqrt(n_trials / (n_trials - 2) * own / ((apart**2).sum(axis=0) + 1e-200))
 
 
 def _flip_residuals(
