@@ -41,8 +41,8 @@ def statsmodels_pass(X):
     return peer.smooth
 
 
-def one_pass(n_trials):
-    statistics = design_of(trials(n_trials)).statistics().of(slice(1, 2))
+def one_pass(n_trials, n_times=1000):
+    statistics = design_of(trials(n_trials, n_times)).statistics().of(slice(1, 2))
     model = SeparateModel(statistics, np.arange(20) // 10, new_smoother(statistics))
     return partial(model.step, model.start(np.eye(1), 1e-5))
 
@@ -64,7 +64,7 @@ def time():
         fitting(X, model="joint"),
     )
     ours, peer, longer, joint = interleaved(*jobs, rounds=4)
-    few, many = interleaved(one_pass(5), one_pass(500), rounds=30)
+    few, many, long = interleaved(one_pass(5), one_pass(500), one_pass(5, 10_000), rounds=30)
     tests = (fitting(X, n_permutations=199, n_jobs=n) for n in (1, 2))
     one_job, two_jobs = interleaved(*tests, rounds=2)
     small, large = (in_new_process(added_memory, n) for n in (1000, 10_000))
@@ -84,7 +84,20 @@ def time():
             f"{many / few:.2f}",
             "1",
         ],
-        ["Ten times the length", f"{longer:.1f} s", "whole fit", f"{longer / ours:.1f}", "10"],
+        [
+            "One pass, ten times the length",
+            f"{1e3 * long:.0f} ms",
+            "5 trials",
+            f"{long / few:.1f}",
+            "10",
+        ],
+        [
+            "Whole fit, ten times the length",
+            f"{longer:.1f} s",
+            "whole fit",
+            f"{longer / ours:.1f}",
+            "10",
+        ],
         ["Its added memory", f"{large:.0f} MB", f"{small:.0f} MB", f"{large / small:.1f}", "10"],
         [
             "With 199 surrogates, 2 jobs",

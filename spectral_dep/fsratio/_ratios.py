@@ -13,7 +13,8 @@ from ._whitening import split_colour
 
 def frequency_shares(epoch: Array, smoothing: Smoothing) -> Array:
     """Return each frequency's share of the summed squared norms."""
-    norms = smoothing.norms(fft.rfft(centre(epoch)))
+    # The kernels skip 0 Hz, which is all that centring would change.
+    norms = smoothing.norms(fft.rfft(np.asarray(epoch, dtype=np.float64)))
     return norms / norms.sum()
 
 
