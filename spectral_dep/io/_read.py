@@ -53,7 +53,7 @@ def read_recording(
         Channels to leave out.
     variable : str, optional
         The array to read from a ``.mat`` or ``.npz`` file that holds several, such as ``"eeg"`` or
-        ``"session.eeg"``.
+        ``"run1.eeg"``.
     axes : str, optional
         The order of an array's axes, such as ``"samples,channels,trials"``. By default the longer
         of two axes is time, and trials come last in MAT files and first in numpy's.
