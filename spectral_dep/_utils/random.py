@@ -1,5 +1,7 @@
 """Seeding."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from sklearn.utils import check_random_state
 
@@ -18,3 +20,8 @@ def draw_seed(random_state: RandomStateLike) -> int:
 def make_rng(random_state: RandomStateLike) -> np.random.Generator:
     """Return a generator seeded from any ``random_state``."""
     return np.random.default_rng(draw_seed(random_state))
+
+
+def replicate_rngs(seed: int, part: slice) -> Iterator[np.random.Generator]:
+    """Yield a generator per replicate in ``part``, so that no draw depends on the chunking."""
+    return (np.random.default_rng([seed, i]) for i in range(part.start, part.stop))

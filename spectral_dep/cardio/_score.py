@@ -8,12 +8,13 @@ from .._utils.typing import Array
 from ..copula._density import Sample
 from ..copula._empirical_margin import rank_among
 from ..copula._families import FAMILIES
+from ..copula._tau import tau_to_parameter
 from ._measures import COPULAS, dependence_map
 from ._windows import Windows, complete
 
 # A correlation stands for the Gaussian copula that has it.
 _TO_RHO = {
-    "kendall": lambda tau: np.sin(np.pi / 2 * tau),
+    "kendall": lambda tau: tau_to_parameter(FAMILIES["gaussian"], tau),
     "spearman": lambda rho: 2 * np.sin(np.pi / 6 * rho),
 }
 _MOST_RHO = 0.999

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from .._utils.parallel import Runner, chunks
-from .._utils.random import make_rng
+from .._utils.random import make_rng, replicate_rngs
 from .._utils.runs import find_runs
 from .._utils.typing import Array, RandomStateLike
 from .._utils.validation import check_two_columns
@@ -67,16 +67,20 @@ def surrogate_profiles(
     data: Array, windows: Windows, measure: str, kind: str, count: int, seed: int, runner: Runner
 ) -> Array:
     """Return the ``(count, n_lags)`` lag profiles of surrogates."""
+    tied = [False, False]
     if measure not in LINEAR:
         # A rank measure sees the autocorrelation of the ranks, which outliers would hide from the
         # spectrum of the raw values.
         data = data.copy()
-        for column in data.T:
+        for index, column in enumerate(data.T):
             known = np.isfinite(column)
             column[known] = special.ndtri(pseudo_observations(column[known]))
+            # Ties change how a rank measure scatters, so such a series' surrogates need them too.
+            counts = np.unique(column[known], return_counts=True)[1]
+            tied[index] = kind != "shuffle" and counts.max() > 0.05 * counts.sum()
     size = len(windows.starts(len(data))) * len(windows.lags) * windows.length
     parts, out = chunks(count, size, budget=2**23), np.empty((count, len(windows.lags)))
-    tasks = ((data, windows, measure, kind, seed, part) for part in parts)
+    tasks = ((data, windows, measure, kind, tied, seed, part) for part in parts)
     runner.fill(out, parts, _profiles, tasks, "Surrogates")
     return out
 
@@ -115,14 +119,8 @@ def _draw(data: Array, kind: str, rng: np.random.Generator, tied: Any = (False, 
 
 
 def _profiles(
-    data: Array, windows: Windows, measure: str, kind: str, seed: int, part: slice
+    data: Array, windows: Windows, measure: str, kind: str, tied: list[bool], seed: int, part: slice
 ) -> Array:
-    # Ties change how a rank measure scatters, so the surrogates of such a series need them too.
-    known = (column[np.isfinite(column)] for column in data.T)
-    ranked = measure not in LINEAR and kind != "shuffle"
-    tied = [
-        ranked and np.unique(own, return_counts=True)[1].max() > 0.05 * len(own) for own in known
-    ]
-    generators = (np.random.default_rng([seed, i]) for i in range(part.start, part.stop))
+    generators = replicate_rngs(seed, part)
     maps = (dependence_map(_draw(data, kind, rng, tied), windows, measure) for rng in generators)
     return np.array([lag_profile(each.values) for each in maps])

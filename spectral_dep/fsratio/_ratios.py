@@ -38,7 +38,7 @@ def bootstrap_interval(
     # Cutting blocks flattens a spectrum, so the colour is taken out first and put back after.
     series, gains = (centred, 1.0) if percentile else split_colour(centred, smoothing.n_times)
     length = block_length or max(float(optimal_block_lengths(series).mean()), 1.0)
-    observed, draws = frequency_shares(centred, smoothing), []
+    draws = []
     for part in chunks(n_bootstrap, smoothing.n_times):
         shape = part.stop - part.start, smoothing.n_times
         resamples = (
@@ -51,7 +51,7 @@ def bootstrap_interval(
     ratios, tails = np.concatenate(draws), np.array([1 - confidence, 1 + confidence]) / 2
     if percentile:
         return np.quantile(ratios, tails, axis=0).T, length
-    estimate = band_sums(observed, slices)
+    estimate = band_sums(frequency_shares(centred, smoothing), slices)
     limits = special.expit(_logit(estimate) + np.outer(special.ndtri(tails), _logit(ratios).std(0)))
     return np.column_stack(
         [np.minimum(limits[0], estimate), np.maximum(limits[1], estimate)]

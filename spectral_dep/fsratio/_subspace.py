@@ -9,7 +9,6 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.memory import check_memory
-from .._utils.names import default_channel_names
 from .._utils.optional import require
 from .._utils.sklearn import (
     PARALLEL_CONSTRAINTS,
@@ -20,7 +19,7 @@ from .._utils.sklearn import (
     StrOptions,
 )
 from .._utils.typing import Array
-from .._utils.validation import check_epochs, check_like_fitted, check_same_timing
+from .._utils.validation import check_epochs, check_same_timing
 from ..spectral._fourier import centre
 from ._inputs import Ragged, Sources
 from ._sources import Subspace, find_subspace
@@ -127,7 +126,7 @@ class StationarySubspace(ContextTransformerMixin, EpochsEstimator):
         """Return the ``(d_i, n_times)`` stationary sources of each epoch."""
         check_is_fitted(self)
         epochs = self._read(X, fitting=False)
-        check_like_fitted(self, len(epochs.data[0]), epochs.channel_names)
+        epochs.check_like(self)
         check_same_timing(epochs.n_times, epochs.sfreq, self._n_times, self._sfreq)
         return _project(epochs, [found.projection for found in self._find(epochs)])
 
@@ -158,12 +157,8 @@ class StationarySubspace(ContextTransformerMixin, EpochsEstimator):
         self.projections_, self.ranks_ = list(projections), np.array(ranks)
         self.dimensions_ = epochs.usable * np.array([len(rows) for rows in projections])
         self.source_pvalue_, self.pvalue_ = np.array(source_pvalues), np.array(pvalues)
-        self.n_features_in_, self._n_times, self._sfreq = (
-            len(pvalues[0]),
-            epochs.n_times,
-            epochs.sfreq,
-        )
-        self.channel_names_ = list(epochs.channel_names or default_channel_names(len(pvalues[0])))
+        self._n_times, self._sfreq = epochs.n_times, epochs.sfreq
+        epochs.remember(self)
         return epochs
 
     def _read(self, X: Any, *, fitting: bool) -> Ragged:

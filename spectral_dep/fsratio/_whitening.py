@@ -70,7 +70,7 @@ def prewhitened(centred: Array) -> Array:
 
     One filter for all commutes with any mixing of the rows. The first samples are lost.
     """
-    return _burg_errors(centred, min(centred.shape[1] // 10, 20))[0]
+    return _burg_errors(centred)[0]
 
 
 def split_colour(centred: Array, n_times: int | None = None) -> tuple[Array, Array]:
@@ -78,7 +78,7 @@ def split_colour(centred: Array, n_times: int | None = None) -> tuple[Array, Arr
 
     The gains are at the bins of ``n_times`` samples, by default those of the shortened rows.
     """
-    errors, reflections = _burg_errors(centred, min(centred.shape[1] // 10, 20))
+    errors, reflections = _burg_errors(centred)
     polynomial = np.ones(1)
     for reflection in reflections:
         polynomial = np.r_[polynomial, 0] - reflection * np.r_[0, polynomial[::-1]]
@@ -102,8 +102,10 @@ def innovations(series: Array) -> Array:
 
 
 @summing
-def _burg_errors(centred: Array, order: int) -> tuple[Array, Array]:
-    n_times, reflections = centred.shape[1], np.zeros(order)
+def _burg_errors(centred: Array) -> tuple[Array, Array]:
+    n_times = centred.shape[1]
+    order = min(n_times // 10, 20)
+    reflections = np.zeros(order)
     forward, backward = centred.copy(), centred.copy()
     least = _NULL * (centred * centred).sum()
     for done in range(order):

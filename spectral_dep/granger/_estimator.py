@@ -298,7 +298,9 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
             int(np.ceil(length - 1e-9)),
         )
         compared = labels if self.compare else None
-        pvalues = test.run(wald[0], design, compared, settings, paths, self._runner)
+        pvalues = test.run(
+            wald[0], design, statistics.gram, compared, settings, paths, self._runner
+        )
 
         self.n_features_in_, self.channel_names_, self.classes_ = n_channels, names, classes
         self.sfreq_, self.times_ = sfreq, epochs.tmin + np.arange(n_times) / (sfreq or 1.0)

@@ -28,6 +28,7 @@ class Significance:
         self,
         wald: Array,
         design: Design,
+        gram: Array,
         labels: Array | None,
         settings: Settings,
         paths: Paths,
@@ -41,7 +42,7 @@ class Significance:
             if not largest_masses(rows, thresholds)[:, 0].any():  # no surrogate could matter
                 return _inference.PValues(np.ones(rows.shape), np.ones(rows.shape))
             if labels is None:
-                null = source_null(design, settings, paths, self.resampling, runner)
+                null = source_null(design, gram, settings, paths, self.resampling, runner)
             else:
                 null = condition_null(design, labels, settings, paths, self.resampling, runner)
             return _inference.by_cluster_mass(rows, thresholds, null[:, targets, sources])

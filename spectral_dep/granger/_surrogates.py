@@ -6,12 +6,13 @@ Both functions return ``(n_surrogates, target, source, n_blocks)``.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import permutations
 from typing import Any
 
 import numpy as np
 
+from .._utils.pairs import ordered_pairs
 from .._utils.parallel import Runner, chunks
+from .._utils.random import replicate_rngs
 from .._utils.typing import Array
 from ._clusters import cluster_thresholds, largest_masses
 from ._design import Design
@@ -32,9 +33,6 @@ class Resampling:
     seed: int
     level: float
 
-    def generators(self, part: slice) -> Iterator[np.random.Generator]:
-        return (np.random.default_rng([self.seed, i]) for i in range(part.start, part.stop))
-
     def parts(self, fit: Fit, design: Design) -> list[slice]:
         """Cut the surrogates into tasks of a fraction of a second."""
         cost = len(design.targets) * max(fit.chain.shape[1], 12) ** 3
@@ -42,13 +40,18 @@ class Resampling:
 
 
 def source_null(
-    design: Design, settings: Settings, paths: Paths, resampling: Resampling, runner: Runner
+    design: Design,
+    gram: Array,
+    settings: Settings,
+    paths: Paths,
+    resampling: Resampling,
+    runner: Runner,
 ) -> Array:
-    """Draw masses without the source's influence on the target."""
+    """Draw masses without the source's influence on the target. ``gram`` is the design's."""
     n_channels = design.targets.shape[2]
-    pairs = list(permutations(range(n_channels), 2))
+    pairs = ordered_pairs(n_channels).tolist()
     systems, parts = settings.systems(n_channels), resampling.parts(paths.fits[0], design)
-    gram = design.statistics().gram if resampling.kind == "signs" else None
+    kept_gram = gram if resampling.kind == "signs" else None  # the others move the regressors
 
     def tasks() -> Iterator[tuple[Any, ...]]:
         for target, source in pairs:
@@ -56,12 +59,13 @@ def source_null(
             system = systems[number]
             own = design.of(system)
             row, path = target - system.start, None
-            if gram is not None:
+            if kept_gram is not None:
                 path = paths.means[0, system].copy()
                 path[row] = _path_without(design, settings, source, target)
                 path = path.reshape(len(path), -1, len(gram)).T
+            fit = paths.fits[number]
             for part in parts:
-                yield own, gram, path, settings, paths.fits[number], row, source, resampling, part
+                yield own, kept_gram, path, settings, fit, row, source, resampling, part
 
     null = np.zeros((resampling.count, n_channels, n_channels, len(settings.basis.blocks)))
     keys = [(part, *pair) for pair in pairs for part in parts]
@@ -119,7 +123,7 @@ def _source_masses(
     residuals = None if fitted is None else _uncentred(design.targets - fitted, design.n_means)
     thresholds = cluster_thresholds(settings.basis, resampling.level)
     smoother, masses = None, []
-    for rng in resampling.generators(part):
+    for rng in replicate_rngs(resampling.seed, part):
         if fitted is None or residuals is None:
             surrogate = _move_source(design, columns, resampling.kind, rng)
         else:
@@ -179,7 +183,7 @@ def _condition_masses(
     part: slice,
 ) -> Array:
     thresholds, masses = cluster_thresholds(settings.basis, resampling.level), []
-    for rng in resampling.generators(part):
+    for rng in replicate_rngs(resampling.seed, part):
         shuffled = rng.permutation(labels)
         both = [design.trials(shuffled == label).statistics() for label in (0, 1)]
         first, second = (new_smoother(statistics) for statistics in both)

@@ -20,16 +20,24 @@ MOST_LABELS = 32
 
 def final_step(estimator: Any, *kinds: type) -> Any:
     """Return the fitted estimator from itself, a pipeline that holds it, or a grid search."""
-    estimator = getattr(estimator, "best_estimator_", estimator)
-    steps = (
-        [step for _, step in estimator.steps] if isinstance(estimator, Pipeline) else [estimator]
-    )
+    steps = _steps(estimator)
     final = next((step for step in reversed(steps) if isinstance(step, kinds)), steps[-1])
     if not isinstance(final, kinds):
         wanted = " or ".join(kind.__name__ for kind in kinds)
         raise ValueError(f"Pass a {wanted}, alone or in a Pipeline, not {type(final).__name__}.")
     check_is_fitted(final)
     return final
+
+
+def steps_before(estimator: Any, step: Any) -> list[Any]:
+    """Return the transformers that precede ``step``, if ``estimator`` is a pipeline."""
+    steps = _steps(estimator)
+    return [earlier for earlier in steps[: steps.index(step)] if hasattr(earlier, "transform")]
+
+
+def _steps(estimator: Any) -> list[Any]:
+    estimator = getattr(estimator, "best_estimator_", estimator)
+    return [step for _, step in estimator.steps] if isinstance(estimator, Pipeline) else [estimator]
 
 
 def fitted_detector(estimator: Any) -> CopulaChangepointDetector:
@@ -40,12 +48,9 @@ def fitted_detector(estimator: Any) -> CopulaChangepointDetector:
 def fitted_observations(estimator: Any, X: Any) -> Observations:
     """Return the samples that the detector was fitted on, without repeating the bootstrap."""
     detector = fitted_detector(estimator)
-    estimator = getattr(estimator, "best_estimator_", estimator)
-    if isinstance(estimator, Pipeline) and not isinstance(X, BandMagnitudes):
-        for _, step in estimator.steps:
-            if step is detector:
-                break
-            if hasattr(step, "transform") and not isinstance(step, GammaMarginBootstrap):
+    if not isinstance(X, BandMagnitudes):
+        for step in steps_before(estimator, detector):
+            if not isinstance(step, GammaMarginBootstrap):
                 X = step.transform(X)
     banded = read_banded(X, fitting=False)
     banded.check_like(detector)

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from sklearn.pipeline import Pipeline
 
 from .._utils.typing import Array
 from ..cardio._families import window_samples
@@ -12,25 +11,15 @@ from ..cardio._sliding import SlidingCopula
 from ..cardio._table import read_series
 from ..copula._bivariate import BivariateCopula
 from ..copula._kendall import pseudo_observations
-from ._common import final_step
+from ._common import final_step, steps_before
 
 _MOST_POINTS = 20_000
-
-
-def steps_before(estimator: Any) -> list[Any]:
-    """Return the transformers that precede the ``SlidingCopula``, if it is in a Pipeline."""
-    model, estimator = (
-        final_step(estimator, SlidingCopula),
-        getattr(estimator, "best_estimator_", estimator),
-    )
-    steps = [step for _, step in estimator.steps] if isinstance(estimator, Pipeline) else [model]
-    return [step for step in steps[: steps.index(model)] if hasattr(step, "transform")]
 
 
 def window_times(estimator: Any) -> tuple[Array, str]:
     """Return the windows' times and their label, on the recording's clock if a step knows it."""
     model = final_step(estimator, SlidingCopula)
-    for step in steps_before(estimator):
+    for step in steps_before(estimator, model):
         if isinstance(step, BeatSeriesTransformer):
             rows = model.times_ * (model.sfreq or 1)
             return np.interp(rows, np.arange(len(step.times_)), step.times_), "Time (s)"
@@ -50,7 +39,7 @@ def pooled_copulas(
 ) -> tuple[dict[str, BivariateCopula], str]:
     """Fit each family to the pooled ranks of windows that do not overlap. Also return a title."""
     model = final_step(estimator, SlidingCopula)
-    for step in steps_before(estimator):
+    for step in steps_before(estimator, model):
         X = step.transform(X)
     lag, windows = model.best_lag_ if lag is None else lag, model._windows
     apart = windows.at(round(lag * windows.rate), step=windows.length)
