@@ -5,6 +5,7 @@ from . import datasets as datasets
 from . import fsratio as fsratio
 from . import granger as granger
 from . import io as io
+from . import metrics as metrics
 from . import plot as plot
 from . import vine as vine
 from .cardio._series import BeatSeriesTransformer

@@ -61,7 +61,7 @@ def test_the_tilt_example(recordings, monkeypatch):
 
 def test_every_public_name_is_in_the_reference_with_a_docstring():
     reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    packages = ("cardio", "datasets", "fsratio", "granger", "io", "plot", "vine")
+    packages = ("cardio", "datasets", "fsratio", "granger", "io", "metrics", "plot", "vine")
     for module in (spectral_dep, *(getattr(spectral_dep, name) for name in packages)):
         assert f"automodule:: {module.__name__}\n" in reference
         assert all(inspect.getdoc(getattr(module, name)) for name in module.__all__)

@@ -29,6 +29,7 @@ MAY_IMPORT = {
     **METHODS,
     "datasets": {"spectral", "copula", "granger", "cardio"},
     "io": {"cardio"},
+    "metrics": set(),
     "plot": set(METHODS),
     "cli": {*METHODS, "datasets", "io", "plot"},
 }

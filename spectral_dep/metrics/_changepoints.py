@@ -1,0 +1,135 @@
+"""F1, covering, and a scorer for grid search."""
+
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.metrics import make_scorer
+
+from .._utils.typing import Array
+
+
+def changepoint_f1(true: ArrayLike, found: ArrayLike, tolerance: float = 5) -> float:
+    """Return the F1 score of the found changepoints, from 0 to 1.
+
+    As many found changes as possible are matched, one to one, with true ones at most
+    ``tolerance`` away. F1 is twice the matches over the number of changes in both lists. It is 1
+    if both are empty.
+
+    Parameters
+    ----------
+    true, found : array-like of shape (n_changepoints,)
+        In epochs or in seconds, in any order. The start of the recording, 0, is not a change and
+        is ignored. Leave out the recording's length, which ruptures appends.
+    tolerance : float, default=5
+        In the same unit.
+
+    Examples
+    --------
+    >>> from spectral_dep.metrics import changepoint_f1
+    >>> changepoint_f1([100, 200], [98, 103, 260], tolerance=5)
+    0.4
+    """
+    _check_tolerance(tolerance)
+    truth, guesses = _positions(true, "true"), _positions(found, "found")
+    if not len(truth) + len(guesses):
+        return 1.0
+    # On a line, giving each true change the earliest guess within reach matches the most.
+    matches = index = 0
+    for change in truth:
+        while index < len(guesses) and change - guesses[index] > tolerance:
+            index += 1
+        if index < len(guesses) and guesses[index] - change <= tolerance:
+            matches, index = matches + 1, index + 1
+    return 2 * matches / (len(truth) + len(guesses))
+
+
+def covering(true: ArrayLike, found: ArrayLike, n_epochs: int) -> float:
+    """Return how well the found regimes cover the true ones, from 0 to 1.
+
+    Each true regime scores its best overlap with a found one, as intersection over union, and
+    counts by its length. Unlike F1 it needs no tolerance, and it rewards a near miss.
+
+    Parameters
+    ----------
+    true, found : array-like of shape (n_changepoints,)
+        The first epoch of each new regime, in any order. 0 and ``n_epochs`` are ignored.
+    n_epochs : int
+        Length of the recording.
+
+    Examples
+    --------
+    >>> from spectral_dep.metrics import covering
+    >>> covering([50], [], n_epochs=100)
+    0.5
+    """
+    if not isinstance(n_epochs, Integral) or n_epochs < 1:
+        raise ValueError(f"n_epochs must be a positive whole number, got {n_epochs!r}.")
+    truth, guess = (
+        np.union1d(_positions(changes, name, n_epochs), [0, n_epochs])
+        for changes, name in ((true, "true"), (found, "found"))
+    )
+    cuts = np.union1d(truth, guess)
+    shared = np.diff(cuts)
+    own, other = (np.searchsorted(edges, cuts[:-1], side="right") - 1 for edges in (truth, guess))
+    best = np.zeros(len(truth) - 1)
+    np.maximum.at(best, own, shared / (np.diff(truth)[own] + np.diff(guess)[other] - shared))
+    return float(np.diff(truth) @ best / n_epochs)
+
+
+def changepoint_scorer(tolerance: float = 5) -> Any:
+    """Return :func:`changepoint_f1` as a ``scoring=`` for ``GridSearchCV`` and its relatives.
+
+    ``y`` holds the state of each epoch, as numbers or strings, and a true change is wherever it
+    differs from the epoch before. The found changes come from ``predict`` in the same way.
+    Leave the folds unshuffled. A fold without a true change scores 1 if none is found, else 0.
+
+    Parameters
+    ----------
+    tolerance : float, default=5
+        In epochs.
+
+    Examples
+    --------
+    >>> from spectral_dep import CopulaChangepointDetector
+    >>> from spectral_dep.datasets import make_clayton_epochs
+    >>> from spectral_dep.metrics import changepoint_scorer
+    >>> run = make_clayton_epochs(gain=2.0, random_state=0)
+    >>> detector = CopulaChangepointDetector(random_state=0).fit(run.data)
+    >>> changepoint_scorer()(detector, run.data, run.labels)
+    1.0
+    """
+    _check_tolerance(tolerance)
+    return make_scorer(_f1_of_labels, tolerance=tolerance)
+
+
+def _f1_of_labels(y: Any, predicted: Array, tolerance: float) -> float:
+    states = np.asarray(y)
+    if states.shape not in ((len(predicted),), (len(predicted), 1)):
+        raise ValueError(
+            f"y has shape {states.shape}. Give the state of each of {len(predicted)} epochs, not "
+            "a list of changepoints."
+        )
+    if (states != states).any():
+        raise ValueError("y has missing labels. Label every epoch, or drop those without a label.")
+    true, found = (np.flatnonzero(x[1:] != x[:-1]) + 1 for x in (states, predicted))
+    return changepoint_f1(true, found, tolerance)
+
+
+def _check_tolerance(tolerance: Any) -> None:
+    if not isinstance(tolerance, Real) or not float(tolerance) >= 0:
+        raise ValueError(f"tolerance must be a number of at least 0, got {tolerance!r}.")
+
+
+def _positions(changes: Any, name: str, last: float = np.inf) -> Array:
+    positions = np.asarray(changes)
+    if positions.ndim != 1 or (positions.size and positions.dtype.kind not in "iuf"):
+        raise ValueError(f"{name} must be a list of changepoints, such as [120], got {changes!r}.")
+    positions = np.sort(positions.astype(np.float64))
+    if (bad := ~(np.isfinite(positions) & (positions >= 0) & (positions <= last))).any():
+        raise ValueError(
+            f"{name} has the changepoint {positions[bad][0]:g}, outside the recording. Count "
+            "from its start, in the unit of the other arguments."
+        )
+    return positions[positions > 0]
