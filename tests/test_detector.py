@@ -145,12 +145,12 @@ def test_repeated_epochs_without_noise():
     assert_array_equal(detector().fit(X).changepoints_, [25])
 
 
-def test_the_scan_needs_no_bootstrap_with_empirical_margins():
+def test_the_scan_needs_no_bootstrap():
     X = make_stroke(80, 3, sfreq=100, random_state=0).data
     magnitudes = BandMagnitudeTransformer(100).fit_transform(X)
-    with pytest.raises(ValueError, match="Put GammaMarginBootstrap"):
-        CopulaChangepointDetector().fit(magnitudes)
-    short = CopulaChangepointDetector(margins="empirical", random_state=0).fit(magnitudes)
+    with pytest.raises(ValueError, match="GammaMarginBootstrap"):
+        CopulaChangepointDetector(margins="fitted").fit(magnitudes)
+    short = CopulaChangepointDetector(random_state=0).fit(magnitudes)
     assert len(short.changepoints_) == 1
     assert_array_equal(short.affected_pvalues_, pipeline(100).fit(X)[-1].affected_pvalues_)
 

@@ -51,8 +51,6 @@ def test_changes_over_magnitudes(pipeline):
     assert_allclose(display.magnitudes.reshape(100, -1), means)
     assert [ax.lines[-1].get_xdata()[0] for ax in display.axes_] == [25] * 5
     assert [ax.lines[-1].get_linestyle() for ax in display.axes_] == ["-", ":", ":", "-", "-"]
-    with pytest.raises(ValueError, match="data given to fit"):
-        ChangepointDisplay.from_estimator(pipeline, X[:50])
     with pytest.raises(ValueError, match="5 axes"):
         display.plot(ax=plt.subplots()[1])
 

@@ -7,13 +7,14 @@ from scipy import linalg, stats
 
 from spectral_dep.changepoint._arma import explained_at_splits, restricted_likelihood, step_fits
 from spectral_dep.changepoint._cusum import (
-    LANES,
+    N_SPLITS,
     explained_by_step,
-    explained_when_permuted,
+    largest_explained,
+    plan_splits,
     to_normal_scale,
 )
-from spectral_dep.changepoint._drift import MODELS, _drift_in_noise
 from spectral_dep.changepoint._intervals import seeded_intervals
+from spectral_dep.changepoint._models import MODELS, drift_in_noise
 from spectral_dep.resampling._permutations import draw_permutations, permutation_pvalues
 
 RNG = np.random.default_rng(0)
@@ -35,7 +36,7 @@ def test_cusum_is_the_largest_t_statistic():
     intervals = seeded_intervals(50, 5)
     explained = explained_by_step(VALUES, intervals, 5)
     for (start, stop, _), ours in zip(intervals, explained, strict=True):
-        splits = range(start + 5, stop - 4)
+        splits = range(start + 5, stop - 4, max((stop - start) // N_SPLITS, 1))
         t = np.max([abs(stats.ttest_ind(VALUES[start:k], VALUES[k:stop])[0]) for k in splits], 0)
         freedom = stop - start - 2
         assert_allclose(ours, t**2 / (t**2 + freedom), rtol=1e-4)
@@ -44,12 +45,11 @@ def test_cusum_is_the_largest_t_statistic():
 
 
 def test_permuted_scan_is_the_scan_of_permuted_rows():
-    intervals, orders = seeded_intervals(50, 5), draw_permutations(50, LANES, RNG)
-    null = explained_when_permuted(VALUES.T.copy(), orders.T[None].copy(), intervals, 5)
-    for lane in (0, LANES - 1):
-        largest = explained_by_step(VALUES[orders[lane]], intervals, 5).max(axis=1)
-        by_level = [largest[intervals[:, 2] == level].max() for level in range(4)]
-        assert_allclose(null[:, 0, lane], by_level, rtol=1e-5)
+    intervals, orders = seeded_intervals(50, 5), draw_permutations(50, 9, RNG)
+    null = largest_explained(VALUES, orders, plan_splits(intervals, 5), np.float32)
+    for order, ours in zip(orders, null, strict=True):
+        each = explained_by_step(VALUES[order], intervals, 5)
+        assert_allclose(ours, [each[intervals[:, 2] == k].max(axis=0) for k in range(4)], rtol=1e-4)
 
 
 def test_permutation_pvalues_count_ties_and_the_observation():
@@ -72,8 +72,8 @@ def dense_fit(x, design, sigma):
     return squares, -0.5 * ((len(x) - design.shape[1]) * np.log(squares) + determinants)
 
 
-def test_drift_in_noise_has_the_stated_autocorrelation():
-    row = covariance(*_drift_in_noise(0.8, 0.3), 5)[0]
+def testdrift_in_noise_has_the_stated_autocorrelation():
+    row = covariance(*drift_in_noise(0.8, 0.3), 5)[0]
     assert_allclose(row[1:] / row[0], 0.3 * 0.8 ** np.arange(1, 5))
 
 

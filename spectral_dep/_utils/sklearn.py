@@ -27,7 +27,7 @@ __all__ = [
     "check_format",
 ]
 
-PICKLE_FORMAT = 1
+PICKLE_FORMAT = 2
 
 PARALLEL_CONSTRAINTS: dict[str, list[Any]] = {
     "n_jobs": [
@@ -70,8 +70,12 @@ class Estimator(BaseEstimator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
-        check_format(state.pop("_format"), type(self).__name__)
+        check_format(version := state.pop("_format"), type(self).__name__)
         super().__setstate__(state)
+        self._migrate(version)
+
+    def _migrate(self, version: int) -> None:
+        """Complete the state that an earlier format stored."""
 
 
 class EpochsEstimator(Estimator):

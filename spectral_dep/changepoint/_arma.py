@@ -19,13 +19,13 @@ def _first_variance(ar: float, ma: float) -> float:
 
 
 @kernel
-def _regress(x: Array, split: int, models: Array, work: Array) -> None:
-    """Regress ``x`` on a constant and on a step at ``split``, under every model at once.
+def _regress(x: Array, step: Array, models: Array, work: Array) -> None:
+    """Whiten ``x`` and ``step`` under every model at once, and take a constant out of both.
 
-    Afterwards rows 0 to 3 of ``work`` hold the residual sum of squares and the log determinant
-    terms of the restricted likelihood, first without the step and then with it.
+    ``step`` is aligned with the end of ``x``, and 0 before. Afterwards rows 0 to 3 of ``work`` hold
+    the products x'x, x'step and step'step, and the restricted likelihood's log determinant.
     """
-    n_models = models.shape[1]
+    n_models, split = models.shape[1], len(x) - len(step)
     ars, mas = models[0], models[1]
     work[:] = 0.0
     xx, xu, xs, uu, us, ss = work[4], work[5], work[6], work[7], work[8], work[9]
@@ -50,35 +50,39 @@ def _regress(x: Array, split: int, models: Array, work: Array) -> None:
             xu[m] += ex[m] * eu[m] * precision[m]
             uu[m] += eu[m] * eu[m] * precision[m]
         if t >= split:
+            level = step[t - split]
             for m in range(n_models):
-                es[m] = 1 - next_s[m]
-                next_s[m] = ars[m] + mas[m] * precision[m] * es[m]
+                es[m] = level - next_s[m]
+                next_s[m] = ars[m] * level + mas[m] * precision[m] * es[m]
             for m in range(n_models):
                 xs[m] += ex[m] * es[m] * precision[m]
                 us[m] += eu[m] * es[m] * precision[m]
                 ss[m] += es[m] * es[m] * precision[m]
-    ridge = _RIDGE * len(x)
     for m in range(n_models):
-        work[0, m] = max(xx[m] - xu[m] ** 2 / uu[m], 0.0) + ridge
-        work[1, m] = math.log(volume[m] * uu[m])
-        if split < len(x):
-            information = ss[m] - us[m] ** 2 / uu[m]
-            explained = (xs[m] - xu[m] * us[m] / uu[m]) ** 2 / information
-            work[2, m] = max(work[0, m] - explained, ridge)
-            work[3, m] = work[1, m] + math.log(information)
+        work[0, m] = max(xx[m] - xu[m] ** 2 / uu[m], 0.0) + _RIDGE * len(x)
+        work[1, m] = xs[m] - xu[m] * us[m] / uu[m]
+        work[2, m] = ss[m] - us[m] ** 2 / uu[m]
+        work[3, m] = math.log(volume[m] * uu[m])
+
+
+def whitened_products(x: Array, regressor: Array, models: Array) -> Array:
+    """Return the four ``(n_models,)`` rows of :func:`_regress` for any regressor."""
+    work = np.empty((15, models.shape[1]))
+    _regress(x.astype(np.float32), regressor.astype(np.float64), models, work)
+    return work[:4]
 
 
 @kernel
 def restricted_likelihood(sequences: Array, edges: Array, models: Array) -> Array:
     """Return ``(n_sequences, n_models)`` log-likelihoods, with a free mean between ``edges``."""
     out = np.zeros((len(sequences), models.shape[1]))
-    work = np.empty((15, models.shape[1]))
+    work, no_step = np.empty((15, models.shape[1])), np.empty(0)
     for index in range(len(sequences)):
         for regime in range(len(edges) - 1):
             x = sequences[index, edges[regime] : edges[regime + 1]]
-            _regress(x, len(x), models, work)
+            _regress(x, no_step, models, work)
             for m in range(models.shape[1]):
-                out[index, m] -= 0.5 * ((len(x) - 1) * math.log(work[0, m]) + work[1, m])
+                out[index, m] -= 0.5 * ((len(x) - 1) * math.log(work[0, m]) + work[3, m])
     return out
 
 
@@ -90,13 +94,16 @@ def step_fits(sequences: Array, tests: Array, models: Array) -> tuple[Array, Arr
     """
     squared = np.empty((len(tests), models.shape[1]))
     likelihood = np.empty(squared.shape)
-    work = np.empty((15, models.shape[1]))
+    work, ones = np.empty((15, models.shape[1])), np.ones(sequences.shape[1])
     for index in range(len(tests)):
         x = sequences[tests[index, 0], tests[index, 1] : tests[index, 3]]
-        _regress(x, tests[index, 2] - tests[index, 1], models, work)
+        _regress(x, ones[: tests[index, 3] - tests[index, 2]], models, work)
         for m in range(models.shape[1]):
-            squared[index, m] = (len(x) - 2.5) * math.log(work[0, m] / work[2, m])
-            likelihood[index, m] = -0.5 * ((len(x) - 2) * math.log(work[2, m]) + work[3, m])
+            total, information = work[0, m], work[2, m]
+            rest = max(total - work[1, m] ** 2 / information, _RIDGE * len(x))
+            volume = work[3, m] + math.log(information)
+            squared[index, m] = (len(x) - 2.5) * math.log(total / rest)
+            likelihood[index, m] = -0.5 * ((len(x) - 2) * math.log(rest) + volume)
     return squared, likelihood
 
 

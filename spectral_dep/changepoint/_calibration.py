@@ -7,7 +7,7 @@ import numpy as np
 from .._utils.parallel import Runner, chunks
 from .._utils.typing import Array
 from ..resampling._permutations import draw_permutations, permutation_pvalues
-from ._cusum import LANES, explained_when_permuted, to_normal_scale
+from ._cusum import Plan, largest_explained, plan_splits, to_normal_scale
 
 
 @dataclass(frozen=True)
@@ -16,14 +16,20 @@ class Calibration:
 
     Attributes
     ----------
+    lengths : ndarray of shape (n_levels,)
     centre, spread : ndarray of shape (n_levels, n_features)
     null : ndarray of shape (n_permutations,)
         The largest score anywhere in each permuted recording.
     """
 
+    lengths: Array
     centre: Array
     spread: Array
     null: Array
+
+    def levels(self, lengths: Array | int) -> Array:
+        """Return the level whose intervals are nearest to each length."""
+        return np.argmin(abs(np.log(np.divide.outer(lengths, self.lengths))), axis=-1)
 
     def scores(self, statistics: Array, levels: Array, features: Array) -> Array:
         """Standardise statistics, given the level and the feature of each."""
@@ -37,43 +43,38 @@ class Calibration:
 def calibrate(
     values: Array,
     groups: Array,
-    statistics: Array,
     intervals: Array,
     min_size: int,
     n_permutations: int,
     rng: np.random.Generator,
     runner: Runner,
 ) -> Calibration:
-    """Repeat the scan with the rows of ``values`` permuted, all features alike.
+    """Repeat the scan with the rows of ``values`` permuted, all features alike."""
+    lengths = np.diff(intervals[np.unique(intervals[:, 2], return_index=True)[1], :2]).ravel()
+    # The recording counts as one more permutation in the standardising, which keeps the test exact.
+    orders = draw_permutations(len(values), n_permutations + 1, rng)
+    orders[0] = np.arange(len(values))
 
-    ``statistics`` holds the recording's own, as ``(n_intervals, n_features)``.
-    """
-    firsts = np.unique(intervals[:, 2], return_index=True)[1]
-    lengths = intervals[firsts, 1] - intervals[firsts, 0]
-    n_batches = -(-n_permutations // LANES)
-    orders = draw_permutations(len(values), n_batches * LANES, rng).reshape(n_batches, LANES, -1)
-    orders = np.ascontiguousarray(orders.swapaxes(1, 2))
-
-    members = [np.flatnonzero(groups == group) for group in range(groups.max() + 1)]
+    by_group, plan = np.argsort(groups, kind="stable"), plan_splits(intervals, min_size)
     parts = [
-        (group, features[part], batches)
-        for group, features in enumerate(members)
-        for batches in chunks(n_batches, orders[0].size, budget=2**20)
-        for part in chunks(len(features), orders[batches].size, budget=2**25)
+        (part, by_group[features])
+        for features in chunks(len(groups), 1, budget=64)
+        for part in chunks(len(orders), len(values), budget=2**20)
     ]
-    tasks = ((values[:, part].T.copy(), orders[own], intervals, min_size) for _, part, own in parts)
-    explained = np.zeros((len(members), len(lengths), n_batches, LANES), dtype=np.float32)
-    results = runner.map(explained_when_permuted, tasks, len(parts), "Permutations")
-    for index, result in enumerate(results):
-        largest = explained[parts[index][0], :, parts[index][2]]
-        np.maximum(largest, result, out=largest)
-    explained = explained.reshape(len(members), len(lengths), -1)[..., :n_permutations]
-    permuted = to_normal_scale(explained, lengths[:, None])
+    tasks = ((values[:, own], groups[own], orders[part], plan) for part, own in parts)
+    explained = np.zeros((len(orders), len(lengths), groups.max() + 1), dtype=np.float32)
+    results = runner.map(_largest_by_group, tasks, len(parts), "Permutations")
+    for (part, own), result in zip(parts, results, strict=True):
+        key = part, slice(None), np.unique(groups[own])
+        explained[key] = np.maximum(explained[key], result)
+    statistics = to_normal_scale(explained, lengths[:, None])
 
-    # The recording counts as one more permutation here, which keeps the test exact.
-    by_level = np.maximum.reduceat(statistics, firsts)
-    own = np.array([by_level[:, features].max(axis=1) for features in members])
-    centre, upper = np.quantile(np.dstack([permuted, own]), [0.5, 0.95], axis=2)
+    centre, upper = np.quantile(statistics, [0.5, 0.95], axis=0)
     spread = np.maximum(upper - centre, 0.25)
-    null = ((permuted - centre[..., None]) / spread[..., None]).max(axis=(0, 1))
-    return Calibration(centre[groups].T, spread[groups].T, null)
+    null = ((statistics[1:] - centre) / spread).max(axis=(1, 2))
+    return Calibration(lengths, centre[:, groups], spread[:, groups], null)
+
+
+def _largest_by_group(values: Array, groups: Array, orders: Array, plan: Plan) -> Array:
+    explained = largest_explained(values, orders, plan, np.float32)
+    return np.maximum.reduceat(explained, np.unique(groups, return_index=True)[1], axis=2)

@@ -1,19 +1,53 @@
-"""The CUSUM of exchangeable rows, on many sequences at once.
+"""The CUSUM of exchangeable rows, on many features at once.
 
 If the best single step explains a share R^2 of an interval's variance, the statistic is
 ``sqrt(-(n - 2.5) log(1 - R^2))``: the two-sample t statistic, mapped to the normal scale.
-The sequences, either features or permutations of one feature, lie along the last axis and fill
-vector registers.
+The features lie along the last axis and fill vector registers.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._utils.jit import kernel
+from .._utils.simd import PACK_BYTES, div, fma, larger, load, load_one, mul, splat, store
 from .._utils.typing import Array
 
-LANES = 64
 # Added to every variance, since a standardised feature can be constant within an interval.
 RIDGE = 1e-6
+# A long interval is split at about this many places. Neighbouring splits say nearly the same.
+N_SPLITS = 20
+
+
+class Plan(NamedTuple):
+    """The intervals in the order in which they end, and all their splits.
+
+    Attributes
+    ----------
+    intervals : ndarray of shape (n_intervals, 4)
+        Start, stop, the slot of the result, and where the interval's splits end.
+    rows : ndarray of shape (n_splits,)
+    weights : ndarray of shape (n_splits, 2)
+        The rows before the split, and the precision of their sum.
+    """
+
+    intervals: Array
+    rows: Array
+    weights: Array
+
+
+def plan_splits(intervals: Array, min_size: int) -> Plan:
+    """Lay out ``(start, stop, slot)`` rows for :func:`largest_explained`."""
+    intervals = intervals[np.argsort(intervals[:, 1], kind="stable")]
+    lengths = intervals[:, 1] - intervals[:, 0]
+    sizes = [np.arange(min_size, n - min_size + 1, max(n // N_SPLITS, 1)) for n in lengths]
+    counts, before = [len(own) for own in sizes], np.concatenate(sizes)
+    length = np.repeat(lengths, counts)
+    return Plan(
+        np.column_stack([intervals, np.cumsum(counts)]),
+        np.repeat(intervals[:, 0], counts) + before,
+        np.column_stack([before, length / (before * (length - before))]),
+    )
 
 
 def to_normal_scale(explained: Array, n_rows: Array) -> Array:
@@ -21,106 +55,72 @@ def to_normal_scale(explained: Array, n_rows: Array) -> Array:
     return np.sqrt((2.5 - n_rows) * np.log1p(-np.minimum(explained, 1 - 1e-7)), dtype=np.float32)
 
 
-@kernel
-def _largest_share(x: Array, start: int, stop: int, min_size: int, work: Array, out: Array) -> None:
-    """Set ``out`` to each lane's largest R^2 over the splits of ``x[start:stop]``."""
-    n = stop - start
-    mean, partial, squares, best = work[0], work[1], work[2], work[3]
-    work[:] = 0.0
-    for t in range(start, stop):
-        for lane in range(LANES):
-            mean[lane] += x[t, lane]
-    for lane in range(LANES):
-        mean[lane] /= np.float32(n)
-    for k in range(1, n + 1):
-        weight = np.float32(n / (k * (n - k)) if min_size <= k <= n - min_size else 0.0)
-        row = x[start + k - 1]
-        for lane in range(LANES):
-            deviation = row[lane] - mean[lane]
-            total = partial[lane] + deviation
-            partial[lane] = total
-            squares[lane] += deviation * deviation
-            value = weight * total * total
-            best[lane] = value if value > best[lane] else best[lane]
-    for lane in range(LANES):
-        out[lane] = best[lane] / (squares[lane] + np.float32(n * RIDGE))
-
-
-@kernel
 def explained_by_step(values: Array, intervals: Array, min_size: int) -> Array:
     """Return the largest R^2 in each interval and feature: ``(n_intervals, n_features)``."""
+    plan = plan_splits(np.column_stack([intervals[:, :2], np.arange(len(intervals))]), min_size)
+    in_order = np.arange(len(values), dtype=np.int32)[None]
+    return largest_explained(values, in_order, plan, np.float64)[0].astype(np.float32)
+
+
+def largest_explained(values: Array, orders: Array, plan: Plan, precision: Any) -> Array:
+    """Return ``(n_orders, n_slots, n_features)`` largest R^2, with the rows in each order.
+
+    Permuted rows have no steps, so their running sums stay small enough for single precision.
+    """
     n_rows, n_features = values.shape
-    out = np.empty((len(intervals), n_features), dtype=np.float32)
-    x = np.zeros((n_rows, LANES), dtype=np.float32)
-    work, best = np.empty((4, LANES), dtype=np.float32), np.empty(LANES, dtype=np.float32)
-    for offset in range(0, n_features, LANES):
-        width = min(LANES, n_features - offset)
-        for t in range(n_rows):
-            for lane in range(width):
-                x[t, lane] = values[t, offset + lane]
-        for index in range(len(intervals)):
-            _largest_share(x, intervals[index, 0], intervals[index, 1], min_size, work, best)
-            for lane in range(width):
-                out[index, offset + lane] = best[lane]
-    return out
+    lanes = PACK_BYTES // np.dtype(precision).itemsize
+    pack, sums = _aligned((n_rows, lanes), precision), _aligned((n_rows + 1, 2, lanes), precision)
+    out = np.zeros(
+        (-(-n_features // lanes), len(orders), plan.intervals[:, 2].max() + 1, lanes), precision
+    )
+    for index, own in enumerate(out):
+        part = values[:, index * lanes : (index + 1) * lanes]
+        pack[:, : part.shape[1]] = part
+        _scan_pack(pack, orders, *plan[:2], plan.weights.astype(precision), sums, own)
+    return np.moveaxis(out, 0, 2).reshape(*out.shape[1:3], -1)[..., :n_features]
+
+
+def _aligned(shape: tuple[int, ...], dtype: Any) -> Array:
+    """Return zeros that start on a cache line, so that no pack straddles two."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    buffer = np.zeros(size + PACK_BYTES, dtype=np.uint8)
+    return buffer[-buffer.ctypes.data % PACK_BYTES :][:size].view(dtype).reshape(shape)
 
 
 @kernel
-def explained_when_permuted(
-    sequences: Array, orders: Array, intervals: Array, min_size: int
-) -> Array:
-    """Return the largest R^2 over all ``sequences``, for each level and permutation.
-
-    Parameters
-    ----------
-    sequences : ndarray of shape (n_features, n_rows)
-    orders : ndarray of shape (n_batches, n_rows, LANES)
-
-    Returns
-    -------
-    ndarray of shape (n_levels, n_batches, LANES)
-    """
-    n_rows = sequences.shape[1]
-    out = np.zeros((intervals[-1, 2] + 1, len(orders), LANES), dtype=np.float32)
-    sums, squares = np.zeros((n_rows + 1, LANES), dtype=np.float32), np.zeros((n_rows + 1, LANES))
-    work = np.empty((2, LANES), dtype=np.float32)
-    # Each interval is searched as soon as its rows are summed, while they are still in cache.
-    by_stop = np.argsort(intervals[:, 1])
-    for batch in range(len(orders)):
-        for sequence in sequences:
-            summed = 0
-            for index in by_stop:
-                start, stop, level = intervals[index, 0], intervals[index, 1], intervals[index, 2]
-                for t in range(summed, stop):
-                    for lane in range(LANES):
-                        work[0, lane] = sequence[np.uint32(orders[batch, t, lane])]
-                    for lane in range(LANES):
-                        sums[t + 1, lane] = sums[t, lane] + work[0, lane]
-                        squares[t + 1, lane] = squares[t, lane] + np.float64(work[0, lane]) ** 2
-                summed = stop
-                _raise_from_sums(sums, squares, start, stop, min_size, work, out[level, batch])
-    return out
-
-
-@kernel
-def _raise_from_sums(
-    sums: Array, squares: Array, start: int, stop: int, min_size: int, work: Array, out: Array
+def _scan_pack(
+    pack: Array,
+    orders: Array,
+    intervals: Array,
+    rows: Array,
+    weights: Array,
+    sums: Array,
+    out: Array,
 ) -> None:
-    """Raise ``out`` to what :func:`_largest_share` gives, from running sums.
-
-    Permuted rows have no steps, so their sums stay small enough for single precision.
-    """
-    n = stop - start
-    mean, best, origin = work[0], work[1], sums[start]
-    for lane in range(LANES):
-        mean[lane] = (sums[stop, lane] - origin[lane]) / np.float32(n)
-        best[lane] = 0.0
-    for k in range(min_size, n - min_size + 1):
-        weight, count, row = np.float32(n / (k * (n - k))), np.float32(k), np.uint64(start + k)
-        for lane in range(LANES):
-            total = sums[row, lane] - origin[lane] - count * mean[lane]
-            value = weight * total * total
-            best[lane] = value if value > best[lane] else best[lane]
-    for lane in range(LANES):
-        spread = squares[stop, lane] - squares[start, lane] - n * np.float64(mean[lane]) ** 2
-        out[lane] = max(out[lane], np.float32(best[lane] / (max(spread, 0.0) + n * RIDGE)))
+    """Search each interval as soon as its rows are summed, while they are still in cache."""
+    number, lanes = pack.dtype.type, pack.shape[1]
+    zero, one, minus = splat(number(0)), splat(number(1)), splat(number(-1))
+    for index in range(len(orders)):
+        # Squares are summed less their mean, 1, which keeps the sum small.
+        total, excess, summed, split = zero, zero, 0, 0
+        for interval in range(len(intervals)):
+            start, stop = intervals[interval, 0], intervals[interval, 1]
+            while summed < stop:
+                value = load(pack, orders[index, np.uint64(summed)] * lanes)
+                total, excess = fma(value, one, total), fma(fma(value, value, minus), one, excess)
+                summed += 1
+                store(sums, 2 * summed * lanes, total)
+                store(sums, (2 * summed + 1) * lanes, excess)
+            n, origin = stop - start, load(sums, 2 * start * lanes)
+            own = fma(origin, minus, total)
+            mean, best = mul(own, splat(number(1 / n))), zero
+            while split < intervals[interval, 3]:
+                expected = fma(load_one(weights, 2 * split), mean, origin)
+                gap = fma(expected, minus, load(sums, 2 * rows[np.uint64(split)] * lanes))
+                best = larger(mul(mul(gap, gap), load_one(weights, 2 * split + 1)), best)
+                split += 1
+            spread = fma(load(sums, (2 * start + 1) * lanes), minus, excess)
+            spread = fma(mul(own, minus), mean, fma(splat(number(n)), one, spread))
+            spread = fma(splat(number(n * RIDGE)), one, larger(spread, zero))
+            slot = (index * out.shape[1] + intervals[interval, 2]) * lanes
+            store(out, slot, larger(div(best, spread), load(out, slot)))

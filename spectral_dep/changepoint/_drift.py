@@ -1,11 +1,9 @@
 """Discounting a step's statistic for the chance that it is only drift.
 
-The candidate explanations are a fixed grid of ARMA(1, 1) models: white noise, the one-epoch
-memory of overlapping or paired epochs, and slow drift seen through noise. The tail probability
-of a step is averaged over them, as Student's t averages over an unknown variance.
+The tail probability of a step is averaged over the noise models, as Student's t averages over an
+unknown variance.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,32 +12,14 @@ from scipy import special
 from .._utils.parallel import chunks
 from .._utils.typing import Array
 from ._arma import best_splits, explained_at_splits, restricted_likelihood, step_fits
+from ._models import MODELS
 
-
-def _drift_in_noise(ar: float, share: float) -> tuple[float, float]:
-    """The ARMA(1, 1) form of an AR(1) that makes up ``share`` of the variance, plus white noise."""
-    lag_one = -ar * (1 - share) / (share * (1 - ar**2) + (1 - share) * (1 + ar**2))
-    return ar, 2 * lag_one / (1 + math.sqrt(1 - 4 * lag_one**2))
-
-
-def _model_grid() -> Array:
-    """Return ``(2, n_models)`` coefficients, from white noise to the most persistent."""
-    models = [(0.0, ma) for ma in (0.0, 0.08, 0.16, 0.26, 0.4, 0.65)]
-    models += [(0.4, 0.4), (0.75, 0.4)]
-    models += [
-        _drift_in_noise(ar, share)
-        for ar in (0.4, 0.65, 0.8, 0.9, 0.97)
-        for share in (0.06, 0.15, 0.3, 0.5, 0.7, 0.85, 0.94, 1.0)
-    ]
-    ar, ma = np.array(models).T
-    long_run = (1 + ma) ** 2 * (1 + ar) / ((1 - ar) * (1 + 2 * ar * ma + ma**2))
-    return np.ascontiguousarray(np.array([ar, ma])[:, np.argsort(long_run)])
-
-
-MODELS = _model_grid()
 _BASE_PRIOR = np.r_[0.8, np.full(MODELS.shape[1] - 1, 0.2 / (MODELS.shape[1] - 1))]
 # The chance that an interval's noise is unlike the rest of the recording's, as in a seizure.
 _UNLIKE = 0.002
+# Under drift a step is judged by its jump, so neighbouring splits are nearly separate tests, and
+# the largest is higher than permutations show. This much is taken off; simulations set the amount.
+_MARGIN = 0.65 * (MODELS[0] > 0.5)
 
 
 @dataclass(frozen=True)
@@ -91,7 +71,8 @@ class Drift:
             belief = special.softmax(self.prior[features] + outside * self.likelihood[features], 1)
             belief = np.log((1 - _UNLIKE) * belief + _UNLIKE * _BASE_PRIOR)
             weights = special.log_softmax(belief + local, axis=1)
-            tail = special.logsumexp(weights + special.log_ndtr(-np.sqrt(squared)), axis=1)
+            statistics = np.maximum(np.sqrt(squared) - _MARGIN, 0)
+            tail = special.logsumexp(weights + special.log_ndtr(-statistics), axis=1)
             out[part] = -special.ndtri_exp(tail)
         return out
 

@@ -11,58 +11,54 @@ from scipy import special
 
 from .._utils.parallel import Runner
 from .._utils.typing import Array
-from ..copula._cdf import cdf_grid
-from ..copula._families import Family
-from ._observations import Observations, Side, fit_samples
+from ._artefacts import find_artefacts, replace_rows
+from ._observations import Observations, Side
+from ._summaries import Summaries
+from ._tails import normal_scores, tame_tails
 
 # Margins are read at these pooled quantiles, which reach well into both tails.
 _LEVELS = special.expit(np.linspace(-6.0, 6.0, 25))
 _MIDDLES = special.expit(np.linspace(-6.25, 6.25, 26))
 # Scores of the cells between them. Savage's are the best for a Rayleigh's gain.
 _SAVAGE, _NORMAL = -np.log1p(-_MIDDLES), special.ndtri(_MIDDLES)
-_GRID = np.linspace(0.1, 0.9, 5)
-_COPULA_CONTRASTS = np.column_stack(
-    [
-        np.ones(_GRID.size**2),  # concordance
-        np.add.outer(0.5 - _GRID, 0.5 - _GRID).ravel(),  # lower against upper tail
-    ]
-)
-_MOST_POOLED = 2**16
+_MOST_POOLED = 2**14
 
 
 @dataclass(frozen=True)
 class Features:
-    """Standardised sequences and what they describe.
+    """Standardised sequences without short artefacts, and what they describe.
 
     Attributes
     ----------
     values : ndarray of shape (n_rows, n_features)
     groups : ndarray of shape (n_features,)
-        Features of a group are the same contrast in the same band.
+        Features of a group are the same contrast in the same band, or all means over series.
     cells : ndarray of shape (n_series, n_bands, n_per_cell)
         The features of each series and band. Pairs with a channel in common share its margins'.
+    views : list of ndarray of shape (n_rows, n_columns)
+        Sets of features whose combinations are searched for whole segmentations.
     """
 
     values: Array
     groups: Array
     cells: Array
+    views: list[Array]
 
 
 def scan_features(
-    observations: Observations, families: tuple[Family, ...], joint: bool, runner: Runner
+    observations: Observations, summaries: Summaries, joint: bool, min_size: int, runner: Runner
 ) -> Features:
-    """Summarise every epoch's copula and, if ``joint``, its margins."""
+    """Describe every epoch's copula and, if ``joint``, its margins."""
     n_rows, n_series, n_bands = observations.shape
-    channels, members = np.unique(observations.pairs, return_inverse=True)
-    values = np.empty((n_rows, n_series + joint * len(channels), n_bands, 2), dtype=np.float32)
-
-    blocks = list(observations.blocks(extra=4 * _GRID.size**2))
-    tasks = ((*observations.sides(*block), families) for block in blocks)
-    runner.fill(values, blocks, _copula_contrasts, tasks, "Copulas")
+    channels, members = observations.channels
+    values = np.empty((n_rows, n_series + joint * len(channels), n_bands, 2))
+    values[:, :n_series] = summaries.copula
 
     numbers = np.arange(values[0].size).reshape(values.shape[1:])
     groups = numbers % (2 * n_bands)
-    cells = [numbers[:n_series]]
+    cells, pooled = [numbers[:n_series]], [summaries.copula[..., 0]]
+    views = [normal_scores(summaries.copula)]
+    first = views[0]
     if joint:
         sides = (
             (side.take(observations.kept, channel[None]),)
@@ -72,22 +68,45 @@ def scan_features(
         keys = [np.s_[:, n_series + c, band] for c, band in np.ndindex(len(channels), n_bands)]
         runner.fill(values, keys, _margin_contrasts, sides, "Quantiles")
         groups[n_series:] += 2 * n_bands
-        cells += [numbers[n_series + member] for member in members.reshape(-1, 2).T]
-    return Features(_standardise(values.reshape(n_rows, -1)), groups.ravel(), np.dstack(cells))
+        cells += [numbers[n_series + member] for member in members.T]
+        pooled.append(values[:, n_series:, :, 0])
+        first = summaries.power if observations.magnitudes else values[:, n_series:]
+        views.insert(0, first if observations.magnitudes else tame_tails(first))
+    artefacts = find_artefacts(_standardise(first), min_size)
+    return _assemble(values, groups, np.dstack(cells), views, pooled, artefacts)
 
 
-def _copula_contrasts(first: Side, second: Side, families: tuple[Family, ...]) -> Array:
-    """Average the families by Akaike weight: a hard choice from a few bins is mostly noise."""
-    fits = fit_samples(first, second, families)
-    weights = special.softmax(-0.5 * fits.criterion(), axis=0)
-    contrasts = np.zeros((weights.shape[1], 2))
-    for family, theta, weight in zip(families, fits.theta, weights, strict=True):
-        distinct, inverse = np.unique(theta, return_inverse=True)
-        grid = np.tile(_GRID, (len(distinct), 1))
-        excess = cdf_grid(family, distinct, grid, grid) - np.outer(_GRID, _GRID)
-        summary = np.einsum("ri,ic->rc", excess.reshape(len(distinct), -1), _COPULA_CONTRASTS)
-        contrasts += weight[:, None] * summary[inverse]
-    return np.round(contrasts, 9).reshape(*first.values.shape[:2], 2)
+def table_features(table: Array, min_size: int) -> Features:
+    """Take each column of a table, in units of its noise, as a series with one feature."""
+    cells, views = np.arange(table.shape[1]).reshape(-1, 1, 1), [tame_tails(table)]
+    artefacts = find_artefacts(table, min_size)
+    return _assemble(table, np.zeros_like(cells), cells, views, [table[..., None]], artefacts)
+
+
+def _assemble(
+    values: Array,
+    groups: Array,
+    cells: Array,
+    views: list[Array],
+    pooled: list[Array],
+    artefacts: Array,
+) -> Features:
+    """Mend the rows with artefacts, and add the means of the ``pooled`` contrasts."""
+
+    def mended(features: Array) -> Array:
+        return _standardise(replace_rows(features.reshape(len(features), -1), artefacts))
+
+    means = [mean for x in pooled for mean in _means(mended(x).reshape(x.shape))]
+    groups = np.r_[groups.ravel(), np.full(len(means), groups.max() + 1)]
+    columns = [mended(values), *(_standardise(mean) for mean in means)]
+    return Features(np.hstack(columns, dtype=np.float32), groups, cells, list(map(mended, views)))
+
+
+def _means(contrast: Array) -> list[Array]:
+    """Average ``(n_rows, n_series, n_bands)`` over series, for a small change that many share."""
+    _, n_series, n_bands = contrast.shape
+    by_band = contrast.mean(axis=1)
+    return [*by_band.T] * (n_series > 1) + [by_band.mean(axis=1)] * (n_bands > 1)
 
 
 def _margin_contrasts(side: Side) -> Array:
@@ -101,7 +120,7 @@ def _margin_contrasts(side: Side) -> Array:
 
 
 def _standardise(values: Array) -> Array:
-    values -= values.mean(axis=0, dtype=np.float64).astype(np.float32)
-    spread = np.sqrt(np.einsum("rf,rf->f", values, values, dtype=np.float64) / len(values))
-    values /= np.where(spread > 1e-6, spread, np.inf).astype(np.float32)
-    return values
+    """Return one column per feature, with mean 0 and variance 1, or 0 if it is constant."""
+    centred = values.reshape(len(values), -1) - values.mean(axis=0, dtype=np.float64).ravel()
+    spread = np.sqrt(np.einsum("rf,rf->f", centred, centred) / len(values))
+    return centred / np.where(spread > 1e-6, spread, np.inf)

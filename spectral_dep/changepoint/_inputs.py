@@ -1,5 +1,6 @@
 """Reading the detector's ``X`` and ``pairs``."""
 
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -8,46 +9,95 @@ from .._utils.memory import check_memory
 from .._utils.pairs import all_pairs, listed_pairs
 from .._utils.typing import Array
 from ..copula._kendall import row_pairs
-from ..spectral._banded import Banded
+from ..spectral._banded import Banded, read_banded
 from ._observations import Observations, Side
+from ._table import read_table
 
-STEPS = "BandMagnitudeTransformer(aggregate=None) and GammaMarginBootstrap(output='uniform')"
+_STEPS = "BandMagnitudeTransformer(aggregate=None) and GammaMarginBootstrap(output='uniform')"
+_IF_2D = (
+    "In a pipeline, put BandMagnitudeTransformer(aggregate=None) before it, and keep "
+    "GammaMarginBootstrap(output='uniform'). For a table of features, pass target='level'."
+)
 
 
-def observe(X: Any, banded: Banded, margins: str, pairs: Array, lag: int) -> Observations:
-    """Pair the channels, leaving out each epoch in which one of them is flat.
-
-    The fitted margins come along unless ``margins="empirical"`` or ``X`` is a plain array.
-    """
-    kept = np.flatnonzero(~banded.flat[:, np.unique(pairs)].any(axis=1))
-    check_memory(
-        64 * len(banded.values) * len(pairs) * len(banded.slices),
-        f"Following {len(pairs):,} series through {len(banded.values):,} epochs",
-        "List fewer pairs or bands, or use longer epochs.",
-    )
-    values = [banded.values[..., band] for band in banded.slices]
-    if banded.context is None and margins == "fitted":
-        raise ValueError(f"margins='fitted' needs fitted margins. Put {STEPS} before the detector.")
-    if banded.context is None or margins == "empirical":
-        return Observations([Side(band) for band in values], kept, pairs, lag)
-    if banded.context.margins is None:
-        raise ValueError(
-            "X has magnitudes but no margins. Put GammaMarginBootstrap() before the detector, "
-            "or pass margins='empirical'."
-        )
-    overlapping = sum(band.shape[2] for band in values) > banded.values.shape[2]
-    sides = []
-    for index, band in enumerate(banded.slices):
-        fitted = banded.context.margins[..., index]
-        uniform = fitted.cdf(values[index]) if overlapping else np.asarray(X)[..., band]
-        sides.append(Side(values[index], fitted, uniform))
-    return Observations(sides, kept, pairs, lag)
+def read_input(X: Any, target: str, *, fitting: bool) -> Banded:
+    """Validate what ``target`` takes."""
+    if target == "level":
+        return read_table(X, fitting=fitting)
+    return read_banded(X, fitting=fitting, if_2d=_IF_2D)
 
 
 def resolve_pairs(pairs: Any, names: list[str]) -> tuple[Array, int]:
     """Turn the ``pairs`` parameter into ``(n_series, 2)`` channel indices and a lag in epochs."""
     if not isinstance(pairs, str):
-        return listed_pairs(pairs, names, ", or use pairs='epochs' for one across epochs"), 0
-    if pairs == "epochs":
-        return row_pairs(len(names)), 1
-    return all_pairs(len(names), "pairs='channels'"), 0
+        return listed_pairs(pairs, names, ", or use pairs='epochs' or 'bands' within one"), 0
+    if pairs == "channels":
+        return all_pairs(len(names), "pairs='channels'"), 0
+    return row_pairs(len(names)), int(pairs == "epochs")
+
+
+def across_bands(pairs: Array, lag: int) -> bool:
+    """Whether series pair two bands: nothing else is left in one channel and one epoch."""
+    return not lag and pairs[0, 0] == pairs[0, 1]
+
+
+def band_pairs(n_bands: int) -> list[tuple[int, int]]:
+    """List the pairs of bands in the order of the results."""
+    return list(combinations(range(n_bands), 2))
+
+
+def observe(X: Any, banded: Banded, margins: str, pairs: Array, lag: int) -> Observations:
+    """Pair the channels, leaving out each epoch in which one of them is flat.
+
+    Fitted margins come along if ``X`` has them, unless ``margins="empirical"``.
+    """
+    kept = np.flatnonzero(~banded.flat[:, np.unique(pairs)].any(axis=1))
+    n_bands = len(band_pairs(len(banded.slices)) if across_bands(pairs, lag) else banded.slices)
+    check_memory(
+        200 * len(banded.values) * len(pairs) * n_bands,
+        f"Following {len(pairs):,} series through {len(banded.values):,} epochs",
+        "List fewer pairs or bands, or use longer epochs.",
+    )
+    values = [banded.values[..., band] for band in banded.slices]
+    fitted = None if banded.context is None or margins == "empirical" else banded.context.margins
+    if across_bands(pairs, lag):
+        return _observe_bands(values, margins, kept)
+    if fitted is None:
+        if margins == "fitted":
+            raise ValueError(
+                f"margins='fitted' needs fitted margins. Put {_STEPS} before the detector."
+            )
+        sides = [Side(band) for band in values]
+        return Observations(sides, kept, pairs, lag, banded.context is not None)
+    overlapping = sum(band.shape[2] for band in values) > banded.values.shape[2]
+    sides = []
+    for index, band in enumerate(banded.slices):
+        own = fitted[..., index]
+        uniform = own.cdf(values[index]) if overlapping else np.asarray(X)[..., band]
+        sides.append(Side(values[index], own, uniform))
+    return Observations(sides, kept, pairs, lag, True)
+
+
+def _observe_bands(values: list[Array], margins: str, kept: Array) -> Observations:
+    """Make each pair of bands one band, in which the second's channels follow the first's."""
+    if len(values) < 2:
+        raise ValueError(
+            "pairs='bands' needs at least 2 bands, but X has 1. Put BandMagnitudeTransformer with "
+            "two or more bands before the detector."
+        )
+    if margins == "fitted":
+        raise ValueError(
+            "pairs='bands' merges bins, so it cannot use margins='fitted'. Use 'auto'."
+        )
+    sides = []
+    for pair in band_pairs(len(values)):
+        n_bins = min(values[band].shape[2] for band in pair)
+        sides.append(Side(np.hstack([_merge_bins(values[band], n_bins) for band in pair])))
+    n_channels = values[0].shape[1]
+    return Observations(sides, kept, row_pairs(n_channels) + np.array([0, n_channels]), 0, True)
+
+
+def _merge_bins(values: Array, n_bins: int) -> Array:
+    """Return the root mean square of ``n_bins`` runs of neighbouring bins."""
+    edges = np.arange(n_bins + 1) * values.shape[2] // n_bins
+    return np.sqrt(np.add.reduceat(values**2, edges[:-1], axis=2) / np.diff(edges))

@@ -1,6 +1,8 @@
 """Seeded intervals (Kovacs, Buehlmann, Li and Munk 2023)."""
 
 import math
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,3 +20,10 @@ def seeded_intervals(n_rows: int, min_size: int) -> Array:
         starts = np.round(np.linspace(0, n_rows - length, count)).astype(int)
         intervals += [(start, start + length, level) for start in starts]
     return np.array(intervals, dtype=np.int64)
+
+
+def intervals_between(edges: Sequence[int], min_size: int) -> Array:
+    """Return the ``(start, stop)`` of the seeded intervals of each regime that can be split."""
+    regimes = [(start, stop) for start, stop in pairwise(edges) if stop - start >= 2 * min_size]
+    intervals = [start + seeded_intervals(stop - start, min_size)[:, :2] for start, stop in regimes]
+    return np.vstack([np.empty((0, 2), dtype=np.int64), *intervals])

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._utils.jit import kernel
 from .._utils.parallel import chunks
 from .._utils.typing import Array
 from ..copula._density import Sample
@@ -37,17 +38,25 @@ class Side:
         """Evaluate each row's margins on ascending ``(n_series, n_points)`` points."""
         if self.margins is not None:
             return self.margins.cdf(grid)
-        n_rows, n_series, n_bins = self.values.shape
-        width = grid.shape[1] + 1
-        out = np.empty((n_rows, n_series, width - 1))
-        offsets = width * np.arange(n_rows)[:, None]
-        for series, points in enumerate(grid):
-            # The slack keeps a value that equals a grid point on the same side in any units.
-            slack = 1e-12 * (points[-1] - points[0])
-            cells = np.searchsorted(points + slack, self.values[:, series]) + offsets
-            counts = np.bincount(cells.ravel(), minlength=n_rows * width).reshape(n_rows, width)
-            out[:, series] = counts[:, :-1].cumsum(axis=1) / n_bins
-        return out
+        # The slack keeps a value that equals a grid point on the same side in any units.
+        points = grid + 1e-12 * (grid[:, -1:] - grid[:, :1])
+        return _shares_below(
+            np.require(self.values, np.float64, ["C", "W"]), np.array(points, order="C")
+        )
+
+
+@kernel
+def _shares_below(values: Array, points: Array) -> Array:
+    n_rows, n_series, n_bins = values.shape
+    out = np.empty((n_rows, n_series, points.shape[1]))
+    for row in range(n_rows):
+        for series in range(n_series):
+            for index in range(points.shape[1]):
+                point, count = points[series, index], 0
+                for i in range(n_bins):
+                    count += values[row, series, i] <= point
+                out[row, series, index] = count / n_bins
+    return out
 
 
 @dataclass(frozen=True)
@@ -66,16 +75,25 @@ class Observations:
     pairs : ndarray of shape (n_series, 2)
     lag : int
         1 across epochs, 0 between channels.
+    magnitudes : bool
+        Whether the values are Fourier magnitudes, or else observations of unknown kind.
     """
 
     bands: list[Side]
     kept: Array
     pairs: Array
     lag: int
+    magnitudes: bool
 
     def empirical(self) -> "Observations":
         """Return the same samples without their fitted margins."""
         return replace(self, bands=[Side(side.values) for side in self.bands])
+
+    @property
+    def channels(self) -> tuple[Array, Array]:
+        """The channels in use, and ``pairs`` as positions among them."""
+        channels, members = np.unique(self.pairs, return_inverse=True)
+        return channels, members.reshape(-1, 2)
 
     @property
     def n_bins(self) -> Array:
@@ -93,6 +111,10 @@ class Observations:
     def labels(self, rows: Array) -> Array:
         """Number the regime of every epoch, given the first row of each new one."""
         return np.searchsorted(self.kept[rows], np.arange(self.n_epochs), side="right")
+
+    def intervals(self, bounds: Array) -> Array:
+        """Turn first and last rows into epochs. A change may lie in the flat ones before a row."""
+        return np.column_stack([self.kept[bounds[:, 0] - 1] + 1, self.kept[bounds[:, 1]]])
 
     def to_epochs(self, values: Array) -> Array:
         """Lay out values of :attr:`shape` as one line per epoch, with zeros for flat ones."""

@@ -1,17 +1,36 @@
-"""The calibrated scan: search seeded intervals, allow for drift, and place the changes."""
+"""The scan: segment the slow components, search every feature between those changes, locate."""
 
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from .._utils.parallel import Runner
 from .._utils.typing import Array
-from ._calibration import Calibration, calibrate
+from ._calibration import calibrate
 from ._changes import Changes
-from ._cusum import explained_by_step, to_normal_scale
-from ._drift import Drift
 from ._features import Features
-from ._intervals import seeded_intervals
+from ._intervals import intervals_between, seeded_intervals
+from ._location import is_one_ramp, locate
+from ._search import Search
+from ._segmentation import least_odds, odds_pvalues, segment
+
+# Given the significant features and a stretch of rows, the sequences that show a change there.
+_Evidence = Callable[[Array, int, int], Array]
+
+
+class _Finding(NamedTuple):
+    """A change, the segmentation's p-value for it, and each feature's p-value and verdict.
+
+    A switch between alternating states is ``fixed``: all their blocks have helped to place it.
+    """
+
+    row: int
+    pvalue: float
+    feature_pvalues: Array
+    shown: Array
+    fixed: bool
 
 
 def scan(
@@ -24,134 +43,77 @@ def scan(
     rng: np.random.Generator,
     runner: Runner,
 ) -> Changes:
-    """Find steps in the features.
-
-    The first pass takes the rows as exchangeable, so it mistakes drift for steps. Each later
-    pass estimates the drift that is left around the steps found so far and tests them against
-    it, until none drops out.
-    """
+    """Find the changes in the features, with their p-values, intervals and affected cells."""
     values, groups = features.values, features.groups
-    intervals = seeded_intervals(len(values), min_size)
-    lengths = intervals[:, 1] - intervals[:, 0]
-    statistics = to_normal_scale(explained_by_step(values, intervals, min_size), lengths[:, None])
-    calibration = calibrate(
-        values, groups, statistics, intervals, min_size, n_permutations, rng, runner
-    )
-    search = _Search(intervals, min_size, calibration, alpha, threshold)
-    suspects = search.screen(statistics)
-    sequences = np.ascontiguousarray(values.T)
+    n_rows, count = len(values), n_permutations + 1
+    if threshold is None:
+        least = least_odds(math.floor(alpha * count + 1e-9) / count)
+    else:  # the log odds of a z score at one of n_rows places
+        least = threshold * threshold / 2 - math.log(n_rows)
+    known, components, alternates = segment(features.views, min_size, max(least, 0.0))
 
-    drift = Drift.none(sequences)
-    found, n_before = search.accept(suspects, drift), len(values)
-    while 0 < len(found) < n_before:
-        n_before = len(found)
-        drift = Drift.fit(sequences, groups, np.array([change.row for change in found]))
-        found = search.accept(search.discount(suspects, drift), drift)
+    everywhere = seeded_intervals(n_rows, min_size)
+    calibration = calibrate(values, groups, everywhere, min_size, n_permutations, rng, runner)
+    between = intervals_between([0, *known.rows, n_rows], min_size)
+    intervals = np.column_stack([between, calibration.levels(between[:, 1] - between[:, 0])])
+    search = Search(intervals, min_size, calibration, alpha, threshold)
+    found, drift = search.run(values, groups, known.rows)
 
-    pvalues, passed = search.attribute(found, drift)
-    return Changes(
-        np.array([change.row for change in found], dtype=np.intp),
-        pvalues[:, features.cells].min(axis=3),
-        passed[:, features.cells].max(axis=3),
-    )
-
-
-@dataclass(frozen=True)
-class _Suspects:
-    """Tests that have passed so far, ordered by interval; one entry per test in each array."""
-
-    interval: Array
-    feature: Array
-    statistic: Array
-    split: Array
-
-    def __getitem__(self, key: Array) -> "_Suspects":
-        return _Suspects(
-            self.interval[key], self.feature[key], self.statistic[key], self.split[key]
+    # Rounded up to the permutations' steps, so that no p-value claims more than theirs can.
+    steps = np.maximum(np.ceil(odds_pvalues(known.odds) * count - 1e-9), 1)
+    own = dict(zip(known.rows.tolist(), steps / count, strict=True))
+    findings = [
+        _Finding(
+            change.row, own.get(change.row, 1.0), pvalues, shown, alternates and change.row in own
         )
+        for change, pvalues, shown in zip(found, *search.attribute(found, drift), strict=True)
+    ]
+    if not findings:
+        return Changes.none(*features.cells.shape[:2])
+
+    def evidence(shown: Array, start: int, stop: int) -> Array:
+        return values[start:stop, shown] if shown.any() else components[start:stop]
+
+    findings = _join_ramps(findings, evidence, n_rows, min_size)
+    rows, bounds = _place(findings, evidence, n_rows, min_size)
+    pvalues = np.array([min(each.pvalue, each.feature_pvalues.min()) for each in findings])
+    cell_pvalues = np.array([each.feature_pvalues[features.cells].min(axis=2) for each in findings])
+    affected = np.array([each.shown[features.cells].any(axis=2) for each in findings])
+    if features.cells.shape[:2] == (1, 1):  # the change can be nowhere else
+        cell_pvalues[:, 0, 0], affected[:] = pvalues, True
+    return Changes(rows, pvalues, bounds, cell_pvalues, affected)
 
 
-@dataclass(frozen=True)
-class _Change:
-    row: int
-    support: _Suspects
+def _join_ramps(
+    findings: list[_Finding], evidence: _Evidence, n_rows: int, min_size: int
+) -> list[_Finding]:
+    """Both searches look for steps, and cut a gradual change into several. Make those one."""
+    joined = findings[:1]
+    for second, stop in zip(
+        findings[1:], [*(each.row for each in findings[2:]), n_rows], strict=False
+    ):
+        first, start = joined[-1], joined[-2].row if len(joined) > 1 else 0
+        shown = first.shown | second.shown
+        sequences = evidence(shown, start, stop)
+        if is_one_ramp(sequences, first.row - start, second.row - start, min_size):
+            pvalues = np.minimum(first.feature_pvalues, second.feature_pvalues)
+            row, pvalue = (first.row + second.row) // 2, min(first.pvalue, second.pvalue)
+            joined[-1] = _Finding(row, pvalue, pvalues, shown, False)
+        else:
+            joined.append(second)
+    return joined
 
 
-@dataclass(frozen=True)
-class _Search:
-    intervals: Array
-    min_size: int
-    calibration: Calibration
-    alpha: float
-    threshold: float | None
-
-    def screen(self, statistics: Array) -> _Suspects:
-        """Keep the intervals and features that stand out from the permutations."""
-        features = np.arange(statistics.shape[1])
-        passed = [
-            self._passes(row, level, features)
-            for row, level in zip(statistics, self.intervals[:, 2], strict=True)
-        ]
-        interval, feature = np.nonzero(passed)
-        return _Suspects(interval, feature, statistics[interval, feature], np.zeros_like(feature))
-
-    def discount(self, suspects: _Suspects, drift: Drift) -> _Suspects:
-        """Keep those that drift does not explain. Drift never raises a statistic."""
-        start, stop, levels = self.intervals[suspects.interval].T
-        tests = np.column_stack([suspects.feature, start, start, stop])
-        tests[:, 2] = drift.best_splits(tests, self.min_size)
-        statistic = np.minimum(suspects.statistic, drift.statistics(tests))
-        discounted = replace(suspects, statistic=statistic, split=tests[:, 2])
-        return discounted[self._passes(statistic, levels, suspects.feature)]
-
-    def accept(self, suspects: _Suspects, drift: Drift) -> list[_Change]:
-        """Accept intervals greedily, strongest first, skipping those that hold a known change."""
-        starts, stops, levels = self.intervals.T
-        scores = self.calibration.scores(
-            suspects.statistic, levels[suspects.interval], suspects.feature
-        )
-        strength = np.full(len(starts), -np.inf)
-        np.maximum.at(strength, suspects.interval, scores)
-        found = []
-        while strength.max() > -np.inf:
-            index = np.argmax(strength)
-            support = suspects[np.arange(*np.searchsorted(suspects.interval, [index, index + 1]))]
-            row = drift.place(support.feature, starts[index], stops[index], self.min_size)
-            found.append(_Change(row, support))
-            strength[(starts < row) & (row < stops)] = -np.inf
-        return sorted(found, key=lambda change: change.row)
-
-    def attribute(self, found: list[_Change], drift: Drift) -> tuple[Array, Array]:
-        """Test every feature at each change: ``(n_changes, n_features)`` p-values and verdicts.
-
-        A feature is tested at that very row between the neighbouring changes. If it supported
-        the accepted interval with a split nearby, that test counts too.
-        """
-        n_features, n_rows = drift.sequences.shape
-        features = np.arange(n_features)
-        lengths = self.intervals[:, 1] - self.intervals[:, 0]
-        edges = [0, *(change.row for change in found), n_rows]
-        pvalues = np.empty((len(found), n_features))
-        passed = np.empty(pvalues.shape, dtype=bool)
-        for index, change in enumerate(found):
-            before, row, after = edges[index : index + 3]
-            level = self.intervals[np.argmin(abs(lengths - (after - before))), 2]
-            tests = np.column_stack(np.broadcast_arrays(features, before, row, after))
-            statistics = drift.statistics(tests)
-            pvalues[index] = self._pvalues(statistics, level, features)
-            passed[index] = self._passes(statistics, level, features)
-
-            distance = abs(change.support.split - row)
-            near = change.support[distance <= max(distance.min(), self.min_size // 2)]
-            own = self._pvalues(near.statistic, self.intervals[near.interval, 2], near.feature)
-            pvalues[index, near.feature] = np.minimum(pvalues[index, near.feature], own)
-            passed[index, near.feature] = True
-        return pvalues, passed
-
-    def _pvalues(self, statistics: Array, levels: Array, features: Array) -> Array:
-        return self.calibration.pvalues(self.calibration.scores(statistics, levels, features))
-
-    def _passes(self, statistics: Array, levels: Array, features: Array) -> Array:
-        if self.threshold is not None:
-            return statistics > self.threshold
-        return self._pvalues(statistics, levels, features) <= self.alpha
+def _place(
+    findings: list[_Finding], evidence: _Evidence, n_rows: int, min_size: int
+) -> tuple[Array, Array]:
+    """Return each change's row and interval, from the features in which it is significant."""
+    edges = [0, *(each.row for each in findings), n_rows]
+    bounds = np.empty((len(findings), 2), dtype=np.intp)
+    for index, finding in enumerate(findings):
+        start, row, stop = edges[index : index + 3]
+        where = locate(evidence(finding.shown, start, stop), row - start, min_size)
+        if not finding.fixed and (where.gradual or finding.shown.any()):
+            edges[index + 1] = row = start + where.row
+        bounds[index] = min(start + where.first, row), max(start + where.last, row)
+    return np.array(edges[1:-1], dtype=np.intp), bounds

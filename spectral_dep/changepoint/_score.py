@@ -10,7 +10,11 @@ from ..copula._density import Sample
 from ..copula._families import Family
 from ..copula._kendall import kendall_tau, pseudo_observations
 from ..copula._tau import tau_to_parameter
+from ..spectral._distributions import Margins, fit_gamma
 from ._observations import Observations, Side
+
+# The logarithm of a Rayleigh's mean, less the mean of its logarithm.
+_RAYLEIGH_GAP = 0.168
 
 
 def one_step_score(
@@ -18,11 +22,9 @@ def one_step_score(
 ) -> float:
     """Return the mean log density per predicted value, given the first ``rows`` of new regimes."""
     n_rows, n_series, n_bands = observations.shape
-    if n_rows < 2:
-        raise ValueError("score needs at least 2 epochs that are not flat. Pass more epochs.")
-    edges = np.r_[0, rows - 1, n_rows - 1]
+    edges, kept = np.r_[0, rows - 1, n_rows - 1], observations.kept
     tasks = (
-        (side.take(observations.kept, pair), observations.lag, edges, families)
+        (side.take(kept, pair), observations.magnitudes, observations.lag, edges, families)
         for side in observations.bands
         for pair in observations.pairs
     )
@@ -30,8 +32,26 @@ def one_step_score(
     return float(total / count)
 
 
-def _score(pair: Side, lag: int, edges: Array, families: tuple[Family, ...]) -> tuple[float, int]:
+def _with_own_margins(side: Side) -> Side:
+    """Fit a Gamma to each epoch's own magnitudes, so that their score has a margin term too.
+
+    Its shape leans a little towards a Rayleigh's, since one or two bins cannot give a shape.
+    """
+    n_bins = side.values.shape[2]
+    mean = np.maximum(side.values.mean(axis=2), 1e-12 * side.values.mean() + 1e-300)
+    gap = -np.log(np.maximum(side.values / mean[..., None], 1e-3)).mean(axis=2)
+    gap = (n_bins * gap + 2 * _RAYLEIGH_GAP) / (n_bins + 1)
+    shape, rate, _ = fit_gamma(mean, np.log(mean) - gap)
+    margins = Margins(np.ones(shape.shape, dtype=bool), shape, rate)
+    return Side(side.values, margins, margins.cdf(side.values))
+
+
+def _score(
+    pair: Side, magnitudes: bool, lag: int, edges: Array, families: tuple[Family, ...]
+) -> tuple[float, int]:
     """Score rows 1 and later of one series: both channels, or across epochs the later one."""
+    if magnitudes and pair.margins is None:
+        pair = _with_own_margins(pair)
     ranks = pseudo_observations(pair.values)
     n_rows = len(ranks)
     first = slice(1 - lag, n_rows - lag)

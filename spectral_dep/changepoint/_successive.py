@@ -13,6 +13,8 @@ from scipy import special
 
 from .._utils.typing import Array
 from ._changes import Changes
+from ._location import locate
+from ._summaries import Summaries
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,11 @@ class Tail:
         # Neighbouring distances share an epoch, so two of them are worth about one.
         return cls(top[-1], scale, n_tail / n, len(scaled) / 2, power, shrink)
 
+    @property
+    def fitted_margins(self) -> bool:
+        """Whether the distances were between the bootstrap's margins."""
+        return bool((self.shrink == 1).all())
+
     def excess(self, distances: Array) -> Array:
         """Measure distances from the onset, in units of the scale."""
         return (
@@ -104,4 +111,20 @@ def pick_changes(
             edges.append(row)
     rows = np.array(sorted(edges[2:]), dtype=np.intp)
     largest = np.maximum(excess[rows], excess[rows + lag])
-    return Changes(rows, tail.pvalues(largest, n_rows - lag - 1), over[rows] | over[rows + lag])
+    pvalues, affected = tail.pvalues(largest, n_rows - lag - 1), over[rows] | over[rows + lag]
+    return Changes(rows, pvalues.min(axis=(1, 2)), np.column_stack([rows, rows]), pvalues, affected)
+
+
+def add_intervals(
+    changes: Changes, summaries: Summaries, members: Array, joint: bool, min_size: int
+) -> Changes:
+    """Give each change an interval, from the tau and the power of the cells that it affects."""
+    edges, bounds = [0, *changes.rows, len(summaries.tau)], changes.bounds.copy()
+    for index, affected in enumerate(changes.affected):
+        (start, row, stop), (series, band) = edges[index : index + 3], np.nonzero(affected)
+        columns = [summaries.tau[start:stop, series, band]]
+        if joint:
+            columns += [summaries.power[start:stop, member[series], band] for member in members.T]
+        where = locate(np.hstack(columns), row - start, min_size)
+        bounds[index] = min(start + where.first, row), max(start + where.last, row)
+    return changes._replace(bounds=bounds)

@@ -5,11 +5,7 @@ from itertools import count
 
 from sklearn.pipeline import make_pipeline
 
-from .. import (
-    BandMagnitudeTransformer,
-    CopulaChangepointDetector,
-    GammaMarginBootstrap,
-)
+from .. import BandMagnitudeTransformer, CopulaChangepointDetector
 from .._utils.validation import FlatChannelError
 from ..datasets import make_stroke
 from ..io import read_recording
@@ -29,7 +25,6 @@ def demo(arguments: Namespace) -> None:
     print("The first run also compiles, which can take half a minute.\n", flush=True)
     pipeline = make_pipeline(
         BandMagnitudeTransformer(stroke.sfreq),
-        GammaMarginBootstrap(random_state=0, verbose=1),
         CopulaChangepointDetector(random_state=0, verbose=1),
     ).fit(stroke.data)
     print(describe(pipeline[-1], 1.0))
@@ -43,9 +38,7 @@ def changepoints(arguments: Namespace) -> None:
         check_folder(arguments.out, RESULT_FILES, arguments.overwrite)
     layout = {"variable": arguments.variable, "axes": arguments.axes}
     recording = read_recording(arguments.file, arguments.sfreq, exclude=arguments.exclude, **layout)
-    # The scan does not read the bootstrap's margins, so this equals the three-step pipeline.
     detector = CopulaChangepointDetector(
-        margins="empirical",
         alpha=arguments.alpha,
         random_state=arguments.seed,
         n_jobs=arguments.jobs,

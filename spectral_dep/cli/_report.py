@@ -11,46 +11,72 @@ from ..plot import AffectedDisplay, ChangepointDisplay
 from ..plot._common import fitted_detector
 
 _MOST_MAPS = 4
+_COLUMNS = ["time_s", "epoch", "pvalue", "channels", "bands", "affected"]
+_COLUMNS += ["interval_first_s", "interval_last_s", "power_change_db", "tau_change"]
 
 
 def describe(detector: CopulaChangepointDetector, epoch_step: float) -> str:
-    """List each change with its time, p-value, and the affected channels by band."""
+    """List each change with its time, p-value and interval, and its size in each affected band."""
     count = len(detector.changepoints_)
     plural = "" if count == 1 else "s"
     lines = [f"{count or 'No'} changepoint{plural} at alpha = {detector.alpha:g}"]
     for index, epoch in enumerate(detector.changepoints_):
-        pvalue = detector.pvalues_[index]
-        lines.append(f"{epoch * epoch_step:.10g} s (epoch {epoch}), p = {pvalue:.3g}")
-        for band, channels in _by_band(detector, detector.affected_[index]).items():
-            lines.append(f"    {band}: {', '.join(channels)}")
+        first, last = (_seconds(end, epoch_step) for end in detector.intervals_[index])
+        lines.append(
+            f"{epoch * epoch_step:.10g} s (epoch {epoch}), p = {detector.pvalues_[index]:.3g}, "
+            f"95% interval {first:.10g} to {last:.10g} s"
+        )
+        affected, power = detector.affected_[index], detector.power_change_[index]
+        for band in np.flatnonzero(affected.any(axis=0)):
+            series = affected[:, band]
+            names = ", ".join(np.array(detector.series_names_)[series])
+            lines.append(f"    {detector.band_names_[band]}: {names}")
+            sizes = (
+                _span(power[series, band], 1),
+                _span(detector.tau_change_[index, series, band], 2),
+            )
+            lines.append(f"        power {sizes[0]} dB, tau {sizes[1]}")
+        if not affected.any():
+            means = zip(detector.band_names_, power.mean(axis=0), strict=True)
+            lines.append("    no single channel and band is significant; mean power change:")
+            lines.append("        " + ", ".join(f"{band} {size:+.1f} dB" for band, size in means))
     return "\n".join(lines)
 
 
 def tabulate(detector: CopulaChangepointDetector, epoch_step: float) -> list[list[Any]]:
     """Return a header and one row per change."""
-    rows: list[list[Any]] = [["time_s", "epoch", "pvalue", "channels", "bands", "affected"]]
+    rows: list[list[Any]] = [list(_COLUMNS)]
+    names, bands = np.array(detector.series_names_), np.array(detector.band_names_)
     for index, epoch in enumerate(detector.changepoints_):
         affected = detector.affected_[index]
-        by_band = _by_band(detector, affected)
+        band, series = np.nonzero(affected.T)
+        cells = [f"{name}:{own}" for name, own in zip(names[series], bands[band], strict=True)]
+        sizes = (
+            "|".join(f"{cell}={x:.3g}" for cell, x in zip(cells, size[series, band], strict=True))
+            for size in (detector.power_change_[index], detector.tau_change_[index])
+        )
         rows.append(
             [
-                float(f"{epoch * epoch_step:.10g}"),
+                _seconds(epoch, epoch_step),
                 int(epoch),
                 float(detector.pvalues_[index]),
-                "|".join(np.array(detector.series_names_)[affected.any(axis=1)]),
-                "|".join(by_band),
-                "|".join(f"{name}:{band}" for band, names in by_band.items() for name in names),
+                "|".join(names[affected.any(axis=1)]),
+                "|".join(bands[affected.any(axis=0)]),
+                "|".join(cells),
+                *(_seconds(end, epoch_step) for end in detector.intervals_[index]),
+                *sizes,
             ]
         )
     return rows
 
 
-def _by_band(detector: CopulaChangepointDetector, affected: Array) -> dict[str, list[str]]:
-    return {
-        band: [detector.series_names_[index] for index in np.flatnonzero(column)]
-        for band, column in zip(detector.bands_, affected.T, strict=True)
-        if column.any()
-    }
+def _seconds(epoch: int, epoch_step: float) -> float:
+    return float(f"{epoch * epoch_step:.10g}")
+
+
+def _span(values: Array, digits: int) -> str:
+    ends = (f"{round(float(x), digits) + 0.0:+.{digits}f}" for x in (values.min(), values.max()))
+    return " to ".join(dict.fromkeys(ends))
 
 
 def render_figure(estimator: Any, X: Any, epoch_step: float) -> bytes:
@@ -68,7 +94,11 @@ def render_figure(estimator: Any, X: Any, epoch_step: float) -> bytes:
         estimator, X, epoch_step=epoch_step, ax=left.subplots(n_bands, sharex=True)
     )
     AffectedDisplay.from_estimator(
-        detector, changes=sorted(widest), epoch_step=epoch_step, ax=right.subplots(1, n_maps)
+        detector,
+        changes=sorted(widest),
+        measure="power",
+        epoch_step=epoch_step,
+        ax=right.subplots(1, n_maps),
     )
     buffer = BytesIO()
     figure.savefig(buffer, format="png", dpi=110)

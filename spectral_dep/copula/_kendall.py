@@ -6,11 +6,25 @@ from scipy import special
 from .._utils.jit import kernel
 from .._utils.typing import Array
 
+_SHORT = 512
+
 
 def pseudo_observations(x: Array) -> Array:
     """Return average ranks along the last axis, divided by its length plus one."""
+    return rank_rows(x).reshape(x.shape) / (2 * x.shape[-1] + 2)
+
+
+def rank_rows(x: Array) -> Array:
+    """Return twice the average ranks along the last axis, as rows of integers."""
     rows = np.ascontiguousarray(x, dtype=np.float64).reshape(-1, x.shape[-1])
-    return _average_ranks(rows, np.argsort(rows, axis=1)).reshape(x.shape) / (x.shape[-1] + 1)
+    if rows.shape[1] > _SHORT:
+        return _average_ranks(rows, np.argsort(rows, axis=1))
+    # Sorting values that carry their index in their last bits is much quicker than argsort.
+    tagged = rows.view(np.int64) & -_SHORT
+    tagged |= np.arange(rows.shape[1])
+    tagged.view(np.float64).sort(axis=1)
+    tagged &= _SHORT - 1
+    return _average_ranks(rows, tagged)
 
 
 def doubled_ranks(u: Array) -> Array:
@@ -31,10 +45,16 @@ def kendall_tau(u: Array, v: Array, pairs: Array | None = None) -> Array:
     row gives 0.
     """
     x, y = doubled_ranks(u), doubled_ranks(v)
-    chosen = row_pairs(len(x)) if pairs is None else np.array(pairs, dtype=np.int64, order="C")
-    untied = _untied_pairs(x)[chosen[:, 0]] * _untied_pairs(y)[chosen[:, 1]]
-    tau = _concordance(x, y, chosen) / np.sqrt(np.maximum(untied, 1.0))
-    return tau.reshape(u.shape[:-1]) if pairs is None else tau
+    if pairs is None:
+        return tau_of_ranks(x, y, row_pairs(len(x))).reshape(u.shape[:-1])
+    return tau_of_ranks(x, y, np.array(pairs, dtype=np.int64, order="C"))
+
+
+def tau_of_ranks(x: Array, y: Array, pairs: Array) -> Array:
+    """Return tau-b between the listed rows of two arrays of doubled ranks."""
+    first = _untied_pairs(x)
+    untied = first[pairs[:, 0]] * (first if y is x else _untied_pairs(y))[pairs[:, 1]]
+    return _concordance(x, y, pairs) / np.sqrt(np.maximum(untied, 1.0))
 
 
 def independence_pvalue(tau: Array, n: int) -> Array:
@@ -44,14 +64,18 @@ def independence_pvalue(tau: Array, n: int) -> Array:
 
 @kernel
 def _average_ranks(x: Array, order: Array) -> Array:
-    ranks = np.empty(x.shape)
+    ranks = np.empty(x.shape, dtype=np.int32)
     n = x.shape[1]
     for row in range(len(x)):
+        for i in range(1, n):  # values that differ only in their last bits may be out of order
+            while i and x[row, order[row, i]] < x[row, order[row, i - 1]]:
+                order[row, i], order[row, i - 1] = order[row, i - 1], order[row, i]
+                i -= 1
         start = 0
         for stop in range(1, n + 1):
             if stop == n or x[row, order[row, stop]] != x[row, order[row, start]]:
                 for i in range(start, stop):
-                    ranks[row, order[row, i]] = 0.5 * (start + stop + 1)
+                    ranks[row, order[row, i]] = start + stop + 1
                 start = stop
     return ranks
 

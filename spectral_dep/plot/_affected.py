@@ -9,12 +9,13 @@ from .._utils.typing import Array
 from ._common import fitted_detector, get_axes, literal, pvalue_colours, when
 
 _MOST_LABELS = 64
+_SIZES = {"power": "Power change in dB", "tau": "Change in tau", "level": "Change in level"}
 
 
 class AffectedDisplay:
     """A series-by-band map of what changed, one panel per changepoint.
 
-    Colour is the corrected p-value, and a dot marks the affected cells.
+    Colour is the corrected p-value or the size of the change, and a dot marks the affected cells.
 
     Parameters
     ----------
@@ -23,6 +24,9 @@ class AffectedDisplay:
     series_names, band_names : sequence of str
     epoch_step : float, optional
         Seconds from one epoch to the next. Without it the titles count epochs.
+    sizes : ndarray of shape (n_changepoints, n_series, n_bands), optional
+        Drawn in place of the p-values.
+    size_label : str, default="Change"
 
     Attributes
     ----------
@@ -39,6 +43,8 @@ class AffectedDisplay:
         band_names: Sequence[str],
         *,
         epoch_step: float | None = None,
+        sizes: Array | None = None,
+        size_label: str = "Change",
     ) -> None:
         self.pvalues = pvalues
         self.affected = affected
@@ -46,6 +52,8 @@ class AffectedDisplay:
         self.series_names = series_names
         self.band_names = band_names
         self.epoch_step = epoch_step
+        self.sizes = sizes
+        self.size_label = size_label
 
     @classmethod
     def from_estimator(
@@ -53,22 +61,32 @@ class AffectedDisplay:
         estimator: Any,
         *,
         changes: Sequence[int] | None = None,
+        measure: str = "pvalue",
         epoch_step: float | None = None,
         ax: Any = None,
     ) -> Self:
         """Draw a fitted detector, or a pipeline that ends in one.
 
-        ``changes`` are positions in ``changepoints_``; by default all are drawn.
+        ``changes`` are positions in ``changepoints_``; by default all are drawn. ``measure`` is
+        ``"pvalue"``, ``"power"`` or ``"tau"``, or for a table ``"level"``.
         """
         detector = fitted_detector(estimator)
+        offered = ["pvalue", *(["level"] if detector.target == "level" else ["power", "tau"])]
+        if measure not in offered:
+            raise ValueError(f"measure must be one of {', '.join(offered)}, got {measure!r}.")
+        sizes = None if measure == "pvalue" else getattr(detector, f"{measure}_change_")
+        if sizes is not None and np.isnan(sizes).any():
+            raise ValueError("This detector was saved without the sizes of changes. Fit it again.")
         chosen = slice(None) if changes is None else list(changes)
         return cls(
             detector.affected_pvalues_[chosen],
             detector.affected_[chosen],
             detector.changepoints_[chosen],
             detector.series_names_,
-            list(detector.bands_),
+            detector.band_names_,
             epoch_step=epoch_step,
+            sizes=None if sizes is None else sizes[chosen],
+            size_label=_SIZES.get(measure, "Change"),
         ).plot(ax=ax)
 
     def plot(self, *, ax: Any = None) -> Self:
@@ -82,9 +100,12 @@ class AffectedDisplay:
             axes[0].set_axis_off()
             return self
         labelled = range(0, n_series, -(-n_series // _MOST_LABELS))
+        (values, colours), label = pvalue_colours(self.pvalues), "Corrected p-value"
+        if self.sizes is not None:
+            values, label, top = self.sizes, self.size_label, np.abs(self.sizes).max() or 1.0
+            colours = {"cmap": "RdBu_r", "vmin": -top, "vmax": top}
         for index, panel in enumerate(axes):
-            pvalues, colours = pvalue_colours(self.pvalues[index])
-            image = panel.imshow(pvalues, aspect="auto", interpolation="nearest", **colours)
+            image = panel.imshow(values[index], aspect="auto", interpolation="nearest", **colours)
             if n_series <= _MOST_LABELS:
                 series, band = np.nonzero(self.affected[index])
                 panel.scatter(band, series, s=12, c="white", edgecolors="black", linewidths=0.5)
@@ -93,7 +114,5 @@ class AffectedDisplay:
             names = [literal(self.series_names[i]) if index == 0 else "" for i in labelled]
             panel.set_yticks(labelled, names, fontsize=8 if n_series <= 40 else 6)
             panel.set_title(when(self.changepoints[index], self.epoch_step))
-        self.figure_.colorbar(
-            image, ax=list(axes), label="Corrected p-value (dot: affected)", aspect=35
-        )
+        self.figure_.colorbar(image, ax=list(axes), label=f"{label} (dot: affected)", aspect=35)
         return self

@@ -6,16 +6,21 @@ from typing import Any, Self
 import numpy as np
 
 from .._utils.typing import Array
-from ._common import CHANGE_COLOUR, fitted_detector, fitted_observations, get_axes, literal, when
+from ..changepoint._inputs import across_bands, band_pairs
+from ._common import CHANGE_COLOUR, detected, epoch_axis, get_axes, literal
 
-_MOST_LABELS = 12
+_MOST_LABELS = 24
+_MOST_PANELS = 8
+_TITLE = "Mean magnitude per channel"
 
 
 class ChangepointDisplay:
     """The changepoints over each band's mean magnitude, one panel per band.
 
     Channels that any change affects in a band are blue and the others grey, each with its median
-    in bold. A change is drawn solid in the bands that it affects, and dotted in the rest.
+    in bold. A change is drawn solid in the bands that it affects, and dotted in the rest. Its 95%
+    interval is shaded, and its label is the median power change of the affected channels. A table
+    of features is drawn with a panel for each, or standardised in one if there are over eight.
 
     Parameters
     ----------
@@ -26,6 +31,10 @@ class ChangepointDisplay:
     band_names : sequence of str
     epoch_step : float, optional
         Seconds from one epoch to the next. Without it the axis counts epochs.
+    intervals : ndarray of shape (n_changepoints, 2), optional
+    power_change : ndarray of shape (n_changepoints, n_channels, n_bands), optional
+        In dB.
+    title : str, default="Mean magnitude per channel"
 
     Attributes
     ----------
@@ -41,32 +50,57 @@ class ChangepointDisplay:
         band_names: Sequence[str],
         *,
         epoch_step: float | None = None,
+        intervals: Array | None = None,
+        power_change: Array | None = None,
+        title: str = _TITLE,
     ) -> None:
         self.magnitudes = magnitudes
         self.changepoints = changepoints
         self.affected = affected
         self.band_names = band_names
         self.epoch_step = epoch_step
+        self.intervals = intervals
+        self.power_change = power_change
+        self.title = title
 
     @classmethod
     def from_estimator(
         cls, estimator: Any, X: Any, *, epoch_step: float | None = None, ax: Any = None
     ) -> Self:
-        """Draw a fitted detector, or a pipeline that ends in one, over the ``X`` given to fit."""
-        detector, observations = fitted_detector(estimator), fitted_observations(estimator, X)
-        means = np.stack([side.values.mean(axis=2, dtype=float) for side in observations.bands], 2)
-        means[np.setdiff1d(np.arange(len(means)), observations.kept)] = np.nan
-        channels = np.unique(detector.pairs_)
-        affected = np.stack(
-            [
-                detector.affected_[:, (detector.pairs_ == c).any(axis=1)].any(axis=1)
-                for c in channels
-            ],
-            axis=1,
+        """Draw the changes that a fitted detector, or a pipeline that ends in one, finds in ``X``.
+
+        ``X`` is the recording given to ``fit``, or another, which is segmented as by ``predict``.
+        """
+        detector, banded, observations = detected(estimator, X)
+        channels, names = np.unique(detector.pairs_), list(detector.bands_)
+        means = np.stack(
+            [banded.values[..., b].mean(axis=2, dtype=float) for b in banded.slices], 2
         )
-        bands = list(detector.bands_)
+        means = means[:, channels]
+        means[np.setdiff1d(np.arange(len(means)), observations.kept)] = np.nan
+        members = [(detector.pairs_ == channel).any(axis=1) for channel in channels]
+        affected = np.stack([detector.affected_[:, own].any(axis=1) for own in members], axis=1)
+        if across_bands(detector.pairs_, observations.lag):
+            holds = (np.array(band_pairs(len(names)))[..., None] == np.arange(len(names))).any(1)
+            affected = affected @ holds
+        # Only across epochs is a series' power that of one channel in one band.
+        power, title = detector.power_change_ if observations.lag else None, _TITLE
+        if detector.target == "level":
+            power, title, names = None, "Features", ["standardised"]
+            if len(channels) <= _MOST_PANELS:
+                means, affected = means.swapaxes(1, 2), affected.swapaxes(1, 2)
+                names = detector.channel_names_
+            else:
+                means = (means - np.nanmean(means, axis=0)) / (np.nanstd(means, axis=0) + 1e-300)
         return cls(
-            means[:, channels], detector.changepoints_, affected, bands, epoch_step=epoch_step
+            means,
+            detector.changepoints_,
+            affected,
+            names,
+            epoch_step=epoch_step,
+            intervals=detector.intervals_,
+            power_change=power,
+            title=title,
         ).plot(ax=ax)
 
     def plot(self, *, ax: Any = None) -> Self:
@@ -75,27 +109,60 @@ class ChangepointDisplay:
 
         n_bands = len(self.band_names)
         axes = get_axes(ax, n_bands, nrows=n_bands, sharex=True, figsize=(9, 1.4 + 1.2 * n_bands))
-        step = self.epoch_step or 1
-        times = np.arange(len(self.magnitudes)) * step
+        times, label = epoch_axis(len(self.magnitudes), self.epoch_step)
         for band, (panel, name) in enumerate(zip(axes, self.band_names, strict=True)):
-            values, changed = self.magnitudes[..., band], self.affected[..., band]
-            for chosen, colour in ((~changed.any(axis=0), "0.45"), (changed.any(axis=0), "C0")):
+            values, changed = self.magnitudes[..., band], self.affected[..., band].any(axis=0)
+            for chosen, colour in ((~changed, "0.45"), (changed, "C0")):
                 if chosen.any():
                     panel.plot(times, values[:, chosen], color=colour, lw=0.4, alpha=0.2)
                     panel.plot(
                         times, np.median(values[:, chosen], axis=1), color=colour, lw=1.1, zorder=3
                     )
-            for epoch, here in zip(self.changepoints, map(any, changed), strict=True):
-                panel.axvline(epoch * step, color=CHANGE_COLOUR, ls="-" if here else ":", zorder=4)
             if np.nanmin(values) > 0 and np.nanmax(values) > 20 * np.nanmin(values):
                 panel.set_yscale("log")
                 panel.yaxis.set_minor_formatter(NullFormatter())
-            panel.set(ylabel=literal(name), xlim=(times[0], times[-1]))
-        if 0 < len(self.changepoints) <= _MOST_LABELS:
-            labels = [when(epoch, self.epoch_step) for epoch in self.changepoints]
+            self._mark_changes(panel, band)
+            panel.set_ylabel(literal(name))
+            if len(times) > 1:
+                panel.set_xlim(times[0], times[-1])
+        if labelled := self._labelled():
+            positions = times[np.asarray(self.changepoints)[labelled]]
             top = axes[0].secondary_xaxis("top")
-            top.set_xticks(np.asarray(self.changepoints) * step, labels, color=CHANGE_COLOUR)
-        axes[0].set_title("Mean magnitude per channel (blue: affected)", loc="left")
-        axes[-1].set_xlabel("Epoch" if self.epoch_step is None else "Time (s)")
+            top.set_xticks(positions, [f"{x:g}" for x in positions], color=CHANGE_COLOUR)
+        key = "blue: affected" + "; shaded: 95% interval" * (self.intervals is not None)
+        key += "; labels: dB" * (self.power_change is not None)
+        axes[0].set_title(f"{self.title} ({key})", loc="left", fontsize=11)
+        axes[-1].set_xlabel(label)
         self.axes_, self.figure_ = axes, axes[0].figure
         return self
+
+    def _labelled(self) -> list[int]:
+        """Choose changes that are far enough apart for labels, those that affect most first."""
+        chosen: list[int] = []
+        gap, epochs = len(self.magnitudes) / _MOST_LABELS, np.asarray(self.changepoints)
+        for index in np.argsort(-np.sum(self.affected, axis=(1, 2)), kind="stable"):
+            if (abs(epochs[chosen] - epochs[index]) >= gap).all():
+                chosen.append(int(index))
+        return sorted(chosen)
+
+    def _mark_changes(self, panel: Any, band: int) -> None:
+        step, labelled = self.epoch_step or 1, self._labelled()
+        for first, last in () if self.intervals is None else self.intervals:
+            panel.axvspan(first * step, last * step, color=CHANGE_COLOUR, alpha=0.15, lw=0)
+        for index, epoch in enumerate(self.changepoints):
+            here = self.affected[index, :, band]
+            style = "-" if here.any() else ":"
+            panel.axvline(epoch * step, color=CHANGE_COLOUR, lw=1.1, ls=style, zorder=4)
+            if self.power_change is not None and here.any() and index in labelled:
+                panel.annotate(
+                    f"{np.median(self.power_change[index, here, band]):+.1f}",
+                    (epoch * step, 1),
+                    (2, -2),
+                    xycoords=panel.get_xaxis_transform(),
+                    textcoords="offset points",
+                    va="top",
+                    color=CHANGE_COLOUR,
+                    fontsize=8,
+                    bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.5},
+                    zorder=5,
+                )

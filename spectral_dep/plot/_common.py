@@ -11,7 +11,7 @@ from ..changepoint._detector import CopulaChangepointDetector
 from ..changepoint._inputs import observe
 from ..changepoint._observations import Observations
 from ..spectral._band_magnitudes import BandMagnitudes
-from ..spectral._banded import read_banded
+from ..spectral._banded import Banded
 from ..spectral._margin_bootstrap import GammaMarginBootstrap
 
 CHANGE_COLOUR = "#c0392b"
@@ -45,21 +45,23 @@ def fitted_detector(estimator: Any) -> CopulaChangepointDetector:
     return final_step(estimator, CopulaChangepointDetector)
 
 
-def fitted_observations(estimator: Any, X: Any) -> Observations:
-    """Return the samples that the detector was fitted on, without repeating the bootstrap."""
+def detected(estimator: Any, X: Any) -> tuple[CopulaChangepointDetector, Banded, Observations]:
+    """Return a detector whose results describe ``X``, and what it sees of ``X``.
+
+    The recording given to ``fit`` is not searched again, and the bootstrap runs only if needed.
+    """
     detector = fitted_detector(estimator)
+    steps = steps_before(estimator, detector)
+    bootstraps = [step for step in steps if isinstance(step, GammaMarginBootstrap)]
     if not isinstance(X, BandMagnitudes):
-        for step in steps_before(estimator, detector):
-            if not isinstance(step, GammaMarginBootstrap):
-                X = step.transform(X)
-    banded = read_banded(X, fitting=False)
-    banded.check_like(detector)
-    if len(banded.values) != len(detector.labels_):
-        raise ValueError(
-            f"X has {len(banded.values)} epochs, but fit saw {len(detector.labels_)}. Pass the "
-            "data given to fit."
-        )
-    return observe(X, banded, "empirical", detector.pairs_, detector._lag)
+        for step in steps:
+            X = X if step in bootstraps else step.transform(X)
+    banded = detector._read(X)
+    if banded.fingerprint != detector._fingerprint:
+        if detector.method == "successive" or detector.margins == "fitted":
+            X = bootstraps[-1].transform(X) if bootstraps else X
+        detector = detector._applied_to(X)
+    return detector, banded, observe(X, banded, "empirical", detector.pairs_, detector._lag)
 
 
 def get_axes(ax: Any, count: int, **layout: Any) -> Any:

@@ -7,11 +7,12 @@ import numpy as np
 
 from .._utils.pairs import find
 from .._utils.typing import Array
+from ..changepoint._inputs import across_bands, band_pairs
 from ..changepoint._observations import epoch_families
 from ..copula._density import log_density
 from ..copula._kendall import pseudo_observations
 from ..copula._selection import fit_pooled_copula
-from ._common import fitted_detector, fitted_observations, get_axes, literal
+from ._common import detected, get_axes, literal
 
 _MOST_CELLS = 12
 
@@ -65,16 +66,18 @@ class CopulaChangeDisplay:
         band: int | str | None = None,
         ax: Any = None,
     ) -> Self:
-        """Draw a fitted detector, or a pipeline that ends in one, with the ``X`` it was fitted on.
+        """Draw a change that a fitted detector, or a pipeline that ends in one, finds in ``X``.
 
         ``change`` is a position in ``changepoints_``. ``series`` and ``band`` are indices or
         names; by default the most significant, and among equals the band with most bins.
         """
-        detector, observations = fitted_detector(estimator), fitted_observations(estimator, X)
+        detector, _, observations = detected(estimator, X)
+        if detector.target == "level":
+            raise ValueError("target='level' has no copula to draw. Use ChangepointDisplay.")
         n_changes = len(detector.changepoints_)
         if not 0 <= change < n_changes:
             raise ValueError(f"change={change} does not exist: there are {n_changes} changepoints.")
-        bands, pvalues = list(detector.bands_), detector.affected_pvalues_[change]
+        bands, pvalues = detector.band_names_, detector.affected_pvalues_[change]
         index, band = min(
             (
                 (s, b)
@@ -88,8 +91,14 @@ class CopulaChangeDisplay:
             rows = np.flatnonzero(regimes == regime)[observations.lag :]
             sides = observations.sides(rows, slice(index, index + 1), band)
             samples.append(np.array([side.values[:, 0] for side in sides]))
-        suffix = f" {bands[band]}" if len(bands) > 1 else ""
-        first, second = (detector.channel_names_[c] + suffix for c in detector.pairs_[index])
+        own = [f" {name}" if len(detector.bands_) > 1 else "" for name in detector.bands_]
+        paired = across_bands(detector.pairs_, observations.lag)
+        members = zip(
+            detector.pairs_[index],
+            band_pairs(len(own))[band] if paired else (band, band),
+            strict=True,
+        )
+        first, second = (detector.channel_names_[c] + own[b] for c, b in members)
         labels = (first, f"{second}, next epoch" if observations.lag else second)
         return cls(*samples, families=detector.families, labels=labels).plot(ax=ax)
 

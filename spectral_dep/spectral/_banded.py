@@ -1,8 +1,11 @@
 """Input to the estimators that follow BandMagnitudeTransformer."""
 
 import warnings
+import zlib
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from .._utils.names import default_channel_names
 from .._utils.typing import Array
@@ -11,6 +14,7 @@ from ._band_magnitudes import BandMagnitudes, Context
 from ._bands import Bands
 
 _FIRST_STEP = "BandMagnitudeTransformer(aggregate=None)"
+_IF_2D = f"In a pipeline, put {_FIRST_STEP} before it."
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,11 @@ class Banded:
     @property
     def channel_names(self) -> list[str]:
         return list(self.names or default_channel_names(self.values.shape[1]))
+
+    @property
+    def fingerprint(self) -> int:
+        """A number that tells these values from another recording's."""
+        return zlib.crc32(np.ascontiguousarray(self.values.sum(axis=2, dtype=np.float64)).data)
 
     def remember(self, estimator: Any) -> None:
         """Record on ``estimator`` what :meth:`check_like` compares."""
@@ -58,10 +67,10 @@ class Banded:
         warnings.warn(f"{problem} It will show no dependence.", UserWarning, stacklevel=1)
 
 
-def read_banded(X: Any, *, fitting: bool, steps: str = _FIRST_STEP) -> Banded:
+def read_banded(X: Any, *, fitting: bool, if_2d: str = _IF_2D) -> Banded:
     """Read magnitudes, or a plain 3-D array as one band of observations."""
     if not isinstance(X, BandMagnitudes):
-        epochs = check_epochs(X, fitting=fitting, if_2d=f"In a pipeline, put {steps} before it.")
+        epochs = check_epochs(X, fitting=fitting, if_2d=if_2d)
         bands, whole = {"all": (0.0, float("inf"))}, slice(0, epochs.data.shape[2])
         return Banded(epochs.data, epochs.flat, bands, [whole], epochs.channel_names, None)
     if not len(X):

@@ -40,7 +40,9 @@ class GammaMarginBootstrap(ContextTransformerMixin, EpochsEstimator):
     ----------
     n_blocks : int, default=10
         Blocks per resample; it need not divide ``n_times``. More blocks give steadier margins
-        but leak more power between bands. Grid-search it with :meth:`score`.
+        but leak more power between bands. Grid-search it with :meth:`score`. It changes the
+        margins, and so a detector's ``score``, ``transform`` and ``method="successive"``, but not
+        the changepoints of the default scan.
     n_bootstrap : int, default=100
         Resamples per epoch and channel.
     distribution : {"gamma", "weibull", "rayleigh", "bic"}, default="gamma"

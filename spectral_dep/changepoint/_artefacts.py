@@ -1,0 +1,82 @@
+"""Taking artefacts of a few epochs out of sequences, while keeping their steps.
+
+A running median follows a step exactly and ignores a run shorter than half its window. Distances
+from it are judged against the noise nearby, so that a noisy regime is not smoothed into steps.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from .._utils.typing import Array
+
+_LONGEST = 3
+_NEIGHBOURHOOD = 25
+# The median of |x - y| for independent standard normal x and y.
+_MEDIAN_STEP = 0.954
+# In standard deviations: the largest distance that is kept, and the least that is an artefact.
+_LIMIT, _GROSS = 2.5, 5.0
+
+
+def running_median(values: Array, window: int) -> Array:
+    """Filter each column. Near the ends the window stays inside, and so stays as robust."""
+    half = min(window, len(values) - 1) // 2
+    # scipy is far quicker on one long sequence than on a table.
+    filtered = ndimage.median_filter(values.T.ravel(), 2 * half + 1).reshape(values.T.shape).T
+    return filtered[np.clip(np.arange(len(values)), half, len(values) - 1 - half)]
+
+
+def noise_scale(values: Array) -> Array:
+    """Return each column's typical standard deviation between steps, from its differences."""
+    steps = abs(np.diff(values, axis=0))
+    # A feature of few distinct values has a median difference of 0.
+    typical = np.maximum(np.median(steps, axis=0) / _MEDIAN_STEP, 0.5 * steps.mean(axis=0))
+    return np.maximum(typical, 1e-6)
+
+
+def _local_noise(values: Array) -> Array:
+    """The local estimate is itself noisy, so it counts only when it is plainly the larger.
+
+    It looks a little to both sides, so that the first rows of a noisy regime are not artefacts.
+    """
+    steps = abs(np.diff(values, axis=0))
+    local = running_median(np.r_[steps[:1], steps], _NEIGHBOURHOOD) / _MEDIAN_STEP
+    return np.maximum(noise_scale(values), np.maximum(*_shifted(local, (-6, 6))) / 1.4)
+
+
+def _shifted(values: Array, shifts: tuple[int, ...]) -> list[Array]:
+    rows = np.arange(len(values))
+    return [values[np.clip(rows + shift, 0, rows[-1])] for shift in shifts]
+
+
+def despike(values: Array, min_size: int) -> Array:
+    """Limit each value's distance from the running median, and put gross outliers on it."""
+    median = running_median(values, 2 * min(_LONGEST, min_size - 1) + 1)
+    residuals, scale = values - median, _local_noise(values)
+    limited = np.clip(residuals, -_LIMIT * scale, _LIMIT * scale)
+    return median + np.where(abs(residuals) > _GROSS * scale, 0, limited)
+
+
+def find_artefacts(values: Array, min_size: int) -> Array:
+    """Flag the rows that are unlike those before, around and after them, over all columns."""
+    half = min(_LONGEST, min_size - 1)
+    median, scale = running_median(values, 2 * half + 1), _local_noise(values)
+    around = _shifted(median, (-half, 0, half))
+    distance = np.sqrt(np.min([np.mean(((values - m) / scale) ** 2, axis=1) for m in around], 0))
+    relative = distance / np.maximum(running_median(distance[:, None], _NEIGHBOURHOOD)[:, 0], 0.8)
+    return relative > 1 + _GROSS * max(1.48 * np.median(abs(relative - 1)), 0.05)
+
+
+def replace_rows(values: Array, flagged: Array) -> Array:
+    """Give each flagged row the median of many others nearby, within reach of the nearest few.
+
+    Copies of the nearest few alone would make a bump of their noise.
+    """
+    good, out = np.flatnonzero(~flagged), values.copy()
+    reach = noise_scale(values) if flagged.any() else 0.0
+    for row in np.flatnonzero(flagged):
+        after = np.searchsorted(good, row)
+        near = good[max(after - _NEIGHBOURHOOD, 0) : after + _NEIGHBOURHOOD]
+        near = values[near[np.argsort(abs(near - row), kind="stable")]]
+        local = np.median(near[:5], axis=0)
+        out[row] = np.clip(np.median(near, axis=0), local - reach, local + reach)
+    return out

@@ -1,0 +1,141 @@
+"""Where a change lies, and how sure that is: its posterior as a step or as a ramp of any width."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._utils.jit import kernel
+from .._utils.typing import Array
+from ._arma import whitened_products
+from ._models import REGIME_MODELS, regime_prior
+
+_PRIOR = regime_prior(white=0.5)
+# The prior chance of a ramp, and the factor from each of its widths to the next.
+_RAMP, _GROWTH = 0.2, 1.3
+
+
+class Location(NamedTuple):
+    """A change's best row, the ends of its 95% interval, and whether it is plainly gradual."""
+
+    row: int
+    first: int
+    last: int
+    gradual: bool
+
+
+def locate(sequences: Array, row: int, min_size: int) -> Location:
+    """Locate the change near ``row`` in ``(n_rows, n_columns)`` sequences that hold no other.
+
+    The interval runs from the ramp's first row to its last, and a step is a ramp of one row.
+    A gradual change lies where it has risen by one standard deviation of the noise before it.
+    """
+    x, n_rows = _equalise(_contrast(sequences, row, row), row), len(sequences)
+    widths, evidence = _ramp_evidence(x, min_size)
+    evidence[1:] += math.log(_RAMP / (1 - _RAMP) / max(len(widths) - 1, 1))
+    posterior = special.softmax(evidence)
+
+    def quantile(share: float, level: float) -> int:
+        """Return a quantile of the row at which ``share`` of the ramp is done."""
+        rows = np.arange(n_rows) + np.rint(share * (widths[:, None] - 1)).astype(np.intp)
+        mass = np.bincount(rows.ravel(), posterior.ravel())
+        return int(np.searchsorted(mass.cumsum(), level))
+
+    gradual = bool(posterior[widths > 3].sum() > 0.9)
+    noise = np.diff(x[:row]).std() / math.sqrt(2)
+    share = min(noise / (x[row:].mean() + 1e-9), 0.5) if gradual else 0.5
+    return Location(quantile(share, 0.5), quantile(0, 0.025), quantile(1, 0.975), gradual)
+
+
+def is_one_ramp(sequences: Array, first: int, second: int, min_size: int) -> bool:
+    """Whether steps at two rows are better explained as parts of one gradual change."""
+    x = _contrast(sequences, first, second)
+    levels = np.array([part.mean() for part in np.split(x, [first, second])])
+    if not 0.1 * levels[2] < levels[1] < 0.9 * levels[2]:
+        return False
+    stairs = np.repeat(levels / levels[2], np.diff([0, first, second, len(x)]))
+    squares, cross, information, volume = whitened_products(x, stairs, REGIME_MODELS)
+    rest = np.maximum(squares - cross**2 / information, 1e-6 * len(x))
+    steps = _PRIOR - 0.5 * ((len(x) - 2) * np.log(rest) + volume + np.log(information))
+    widths, evidence = _ramp_evidence(x, min_size)
+    # The steps have a size more to fit, and their rows were chosen from all.
+    return bool(evidence[widths > 3].max(initial=-np.inf) > np.logaddexp.reduce(steps) - 1)
+
+
+def _ramp_evidence(x: Array, min_size: int) -> tuple[Array, Array]:
+    """Return some widths, and the log-likelihood of a ramp of each from each row, under drift."""
+    longest = len(x) - 2 * min_size + 1
+    widths = np.unique(np.rint(_GROWTH ** np.arange(math.log(longest, _GROWTH) + 1e-9)))
+    widths = widths.astype(np.int64)
+    evidence = np.full((len(widths), len(x)), -np.inf)
+    for (ar, ma), prior in zip(REGIME_MODELS.T, _PRIOR, strict=True):
+        evidence = np.logaddexp(evidence, prior + ramp_likelihood(x, ar, ma, widths, min_size))
+    return widths, evidence
+
+
+def _contrast(sequences: Array, stop: int, start: int) -> Array:
+    """Sum the columns, each by its step over its noise, into one sequence that rises from 0.
+
+    The step is from the rows before ``stop`` to those from ``start`` on.
+    """
+    before, after = sequences[:stop].astype(np.float64), sequences[start:].astype(np.float64)
+    squares = len(before) * before.var(axis=0) + len(after) * after.var(axis=0)
+    weights = (after.mean(axis=0) - before.mean(axis=0)) / (squares / len(sequences) + 1e-6)
+    x = np.einsum("rf,f->r", sequences - before.mean(axis=0), weights)
+    return x / (x.std() + 1e-12)
+
+
+def _equalise(x: Array, row: int) -> Array:
+    """Bend the scale between the two levels, so that both regimes have the same spread."""
+    low, high = x[:row].std() + 0.01, x[row:].std() + 0.01
+    bend = x[row:].mean() * low / (low + high)
+    return np.where(x < bend, x / low, bend / low + (x - bend) / high)
+
+
+@kernel
+def ramp_likelihood(x: Array, ar: float, ma: float, widths: Array, min_size: int) -> Array:
+    """Return the restricted log-likelihood of a ramp of each width that starts at each row.
+
+    A ramp is the mean of ``width`` successive steps, so the steps' running sums serve all widths.
+    """
+    n = len(x)
+    white, precision = np.empty((2, n)), np.empty(n)
+    variance, next_x, next_unit = (1 + 2 * ar * ma + ma * ma) / (1 - ar * ar), 0.0, 0.0
+    xx = xu = uu = volume = 0.0
+    for t in range(n):
+        precision[t] = 1 / variance
+        white[0, t], white[1, t] = x[t] - next_x, 1 - next_unit
+        xx += white[0, t] ** 2 * precision[t]
+        xu += white[0, t] * white[1, t] * precision[t]
+        uu += white[1, t] ** 2 * precision[t]
+        volume += math.log(variance)
+        next_x = ar * x[t] + ma * precision[t] * white[0, t]
+        next_unit = ar + ma * precision[t] * white[1, t]
+        variance = 1 + ma * ma * (1 - precision[t])
+    total = max(xx - xu * xu / uu, 0.0) + 1e-6 * n
+    # Filtering backwards gives the product of x, and of the constant, with a step at each row.
+    sums = np.zeros((2, n + 1))
+    for which in range(2):
+        carried = step = 0.0
+        for t in range(n - 1, -1, -1):
+            value = white[1, t] if which else white[0, t] - xu / uu * white[1, t]
+            current = (value - ma * carried) * precision[t]
+            step += current - ar * carried
+            sums[which, t], carried = sums[which, t + 1] + step, current
+    out = np.full((len(widths), n), -np.inf)
+    for index, width in enumerate(widths):
+        # The ramp's own energy uses the settled filter, as it starts after min_size rows.
+        energy = response = previous = 0.0
+        for start in range(n - 1, min_size - 1, -1):
+            height = min((n - start) / width, 1.0)
+            response, previous = height - ar * previous - ma * response, height
+            energy += response * response
+            if start + width - 1 <= n - min_size:
+                fit = (sums[0, start] - sums[0, start + width]) / width
+                shared = (sums[1, start] - sums[1, start + width]) / width
+                information = max(energy - shared * shared / uu, 1e-9)
+                rest = max(total - fit * fit / information, 1e-6 * n)
+                determinant = volume + math.log(uu * information)
+                out[index, start] = -0.5 * ((n - 2) * math.log(rest) + determinant)
+    return out

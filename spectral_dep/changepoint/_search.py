@@ -1,0 +1,133 @@
+"""The second search: single steps in single features, on seeded intervals, against drift."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._utils.typing import Array
+from ._calibration import Calibration
+from ._cusum import explained_by_step, to_normal_scale
+from ._drift import Drift
+
+
+@dataclass(frozen=True)
+class Suspects:
+    """Tests that have passed so far, ordered by interval; one entry per test in each array."""
+
+    interval: Array
+    feature: Array
+    statistic: Array
+    split: Array
+
+    def __getitem__(self, key: Array) -> "Suspects":
+        return Suspects(self.interval[key], self.feature[key], self.statistic[key], self.split[key])
+
+
+@dataclass(frozen=True)
+class Change:
+    """A change and the tests that support it; None for one that the segmentation found."""
+
+    row: int
+    support: Suspects | None = None
+
+
+@dataclass(frozen=True)
+class Search:
+    """The tests of one recording. ``intervals`` holds ``(start, stop, level)`` rows."""
+
+    intervals: Array
+    min_size: int
+    calibration: Calibration
+    alpha: float
+    threshold: float | None
+
+    def run(self, values: Array, groups: Array, known: Array) -> tuple[list[Change], Drift]:
+        """Return the ``known`` changes with those between them, and the drift around them all.
+
+        The first pass takes the rows as exchangeable, so it mistakes drift for steps. Each later
+        pass estimates the drift that is left around the steps found so far and tests them against
+        it, until none drops out.
+        """
+        sequences, given = np.ascontiguousarray(values.T), [Change(int(row)) for row in known]
+        drift, found, n_before = Drift.none(sequences), [], len(values)
+        if len(self.intervals):
+            suspects = self.screen(values)
+            found = self.accept(suspects, drift)
+        while 0 < len(found) < n_before:
+            n_before = len(found)
+            drift = Drift.fit(sequences, groups, np.sort([change.row for change in given + found]))
+            found = self.accept(self.discount(suspects, drift), drift)
+        if given and not found:
+            drift = Drift.fit(sequences, groups, known)
+        return sorted(given + found, key=lambda change: change.row), drift
+
+    def screen(self, values: Array) -> Suspects:
+        """Keep the intervals and features that stand out from the permutations."""
+        start, stop, levels = self.intervals.T
+        explained = explained_by_step(values, self.intervals, self.min_size)
+        statistics = to_normal_scale(explained, (stop - start)[:, None])
+        passed = self._passes(statistics, levels[:, None], np.arange(values.shape[1]))
+        interval, feature = np.nonzero(passed)
+        return Suspects(interval, feature, statistics[interval, feature], np.zeros_like(feature))
+
+    def discount(self, suspects: Suspects, drift: Drift) -> Suspects:
+        """Keep those that drift does not explain. Drift never raises a statistic."""
+        start, stop, levels = self.intervals[suspects.interval].T
+        tests = np.column_stack([suspects.feature, start, start, stop])
+        tests[:, 2] = drift.best_splits(tests, self.min_size)
+        statistic = np.minimum(suspects.statistic, drift.statistics(tests))
+        discounted = replace(suspects, statistic=statistic, split=tests[:, 2])
+        return discounted[self._passes(statistic, levels, suspects.feature)]
+
+    def accept(self, suspects: Suspects, drift: Drift) -> list[Change]:
+        """Accept intervals greedily, strongest first, skipping those that hold a known change."""
+        starts, stops, levels = self.intervals.T
+        scores = self.calibration.scores(
+            suspects.statistic, levels[suspects.interval], suspects.feature
+        )
+        strength = np.full(len(starts), -np.inf)
+        np.maximum.at(strength, suspects.interval, scores)
+        found = []
+        while strength.max() > -np.inf:
+            index = np.argmax(strength)
+            support = suspects[np.arange(*np.searchsorted(suspects.interval, [index, index + 1]))]
+            row = drift.place(support.feature, starts[index], stops[index], self.min_size)
+            found.append(Change(row, support))
+            strength[(starts < row) & (row < stops)] = -np.inf
+        return found
+
+    def attribute(self, found: list[Change], drift: Drift) -> tuple[Array, Array]:
+        """Test every feature at each change: ``(n_changes, n_features)`` p-values and verdicts.
+
+        A feature is tested at that very row between the neighbouring changes. If it supported
+        the accepted interval with a split nearby, that test counts too.
+        """
+        n_features, n_rows = drift.sequences.shape
+        features = np.arange(n_features)
+        edges = [0, *(change.row for change in found), n_rows]
+        pvalues = np.empty((len(found), n_features))
+        passed = np.empty(pvalues.shape, dtype=bool)
+        for index, change in enumerate(found):
+            before, row, after = edges[index : index + 3]
+            level = self.calibration.levels(after - before)
+            tests = np.column_stack(np.broadcast_arrays(features, before, row, after))
+            statistics = drift.statistics(tests)
+            pvalues[index] = self._pvalues(statistics, level, features)
+            passed[index] = self._passes(statistics, level, features)
+
+            if change.support is None:
+                continue
+            distance = abs(change.support.split - row)
+            near = change.support[distance <= max(distance.min(), self.min_size // 2)]
+            own = self._pvalues(near.statistic, self.intervals[near.interval, 2], near.feature)
+            pvalues[index, near.feature] = np.minimum(pvalues[index, near.feature], own)
+            passed[index, near.feature] = True
+        return pvalues, passed
+
+    def _pvalues(self, statistics: Array, levels: Array, features: Array) -> Array:
+        return self.calibration.pvalues(self.calibration.scores(statistics, levels, features))
+
+    def _passes(self, statistics: Array, levels: Array, features: Array) -> Array:
+        if self.threshold is not None:
+            return statistics > self.threshold
+        return self._pvalues(statistics, levels, features) <= self.alpha

@@ -1,0 +1,73 @@
+"""Checks of the detector's parameters against each other and against the data."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._utils.memory import check_memory
+from .._utils.typing import Array
+from ._observations import Observations
+
+
+def check_level(method: str, pairs: Any, margins: str) -> None:
+    """Refuse the settings that a table of features cannot serve."""
+    given = {
+        "method": method != "scan",
+        "pairs": not isinstance(pairs, str) or pairs != "epochs",
+        "margins": margins == "fitted",
+    }
+    for name in (name for name, unusable in given.items() if unusable):
+        raise ValueError(
+            f"target='level' scans each feature's mean, without a copula. Leave {name} at its "
+            "default."
+        )
+
+
+def check_enough(observations: Observations, target: str, min_size: int) -> None:
+    """Refuse a recording that cannot hold a change."""
+    if len(observations.kept) < 2 * min_size:
+        raise ValueError(
+            f"X has {len(observations.kept)} usable epochs, too few for two regimes of "
+            f"min_size={min_size}. Pass at least {2 * min_size} epochs, or lower min_size."
+        )
+    if target == "copula" and observations.n_bins.max() < 2:
+        raise ValueError(
+            "target='copula' needs a band with at least 2 bins. Use longer epochs or wider bands."
+        )
+
+
+def given_thresholds(threshold: Any, method: str, shape: tuple[int, ...]) -> Array | None:
+    """Return the user's distance thresholds for each series and band, if there are any."""
+    if method == "scan" and np.asarray(threshold).ndim:
+        raise ValueError("method='scan' takes one threshold. Pass a number, or None.")
+    if method == "scan" or threshold is None:
+        return None
+    given = np.asarray(threshold, dtype=np.float64)
+    if given.shape not in ((), shape[1:], shape) or not (given >= 0).all():
+        raise ValueError(
+            f"threshold must be a distance of at least 0, one for each of the {shape[1]} "
+            f"bands, or an array of shape {shape}; got {threshold!r}."
+        )
+    return np.broadcast_to(given, shape).copy()
+
+
+def resolve_permutations(given: int | None, alpha: float, threshold: Any, n_rows: int) -> int:
+    """Return a number of permutations that can reach ``alpha`` and fits in memory."""
+    if given is None and alpha < 1e-4:
+        raise ValueError(
+            f"alpha={alpha:g} would take over 100,000 permutations. Raise alpha, or set "
+            "n_permutations to accept the cost."
+        )
+    if given is not None and threshold is None and 1 / (given + 1) > alpha:
+        raise ValueError(
+            f"n_permutations={given} can never reach alpha={alpha:g}. Use at least "
+            f"{math.ceil(1 / alpha) - 1}."
+        )
+    count = max(999, math.ceil(10 / alpha) - 1) if given is None else int(given)
+    check_memory(
+        8 * count * n_rows,
+        f"Drawing {count:,} permutations of {n_rows:,} epochs",
+        "Lower n_permutations, raise alpha, or use longer epochs.",
+    )
+    return count
