@@ -22,7 +22,7 @@ _PRIOR = regime_prior(white=0.3)
 # The prior of the states' difference in a component, in units of its noise: none, or this variance.
 _IDLE, _VARIANCE = 0.3, 9.0
 # The log of the number of rows at which a change fits about as well as at the best one.
-_FREEDOM = 0.9
+_FREEDOM = 0.7
 _WINDOW = 5
 
 

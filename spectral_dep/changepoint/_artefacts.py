@@ -11,10 +11,12 @@ from .._utils.typing import Array
 
 _LONGEST = 3
 _NEIGHBOURHOOD = 25
+# A local estimate of noise is itself noisy, so it counts only beyond this multiple of the whole's.
+_ALLOWANCE = 1.4
 # The median of |x - y| for independent standard normal x and y.
 _MEDIAN_STEP = 0.954
 # In standard deviations: the largest distance that is kept, and the least that is an artefact.
-_LIMIT, _GROSS = 2.5, 5.0
+_LIMIT, _GROSS = 2.5, 4.5
 
 
 def running_median(values: Array, window: int) -> Array:
@@ -34,13 +36,10 @@ def noise_scale(values: Array) -> Array:
 
 
 def _local_noise(values: Array) -> Array:
-    """The local estimate is itself noisy, so it counts only when it is plainly the larger.
-
-    It looks a little to both sides, so that the first rows of a noisy regime are not artefacts.
-    """
+    """Look a little to both sides, so that the first rows of a noisy regime are not artefacts."""
     steps = abs(np.diff(values, axis=0))
     local = running_median(np.r_[steps[:1], steps], _NEIGHBOURHOOD) / _MEDIAN_STEP
-    return np.maximum(noise_scale(values), np.maximum(*_shifted(local, (-6, 6))) / 1.4)
+    return np.maximum(noise_scale(values), np.maximum(*_shifted(local, (-6, 6))) / _ALLOWANCE)
 
 
 def _shifted(values: Array, shifts: tuple[int, ...]) -> list[Array]:
@@ -63,7 +62,11 @@ def find_artefacts(values: Array, min_size: int) -> Array:
     around = _shifted(median, (-half, 0, half))
     distance = np.sqrt(np.min([np.mean(((values - m) / scale) ** 2, axis=1) for m in around], 0))
     relative = distance / np.maximum(running_median(distance[:, None], _NEIGHBOURHOOD)[:, 0], 0.8)
-    return relative > 1 + _GROSS * max(1.48 * np.median(abs(relative - 1)), 0.05)
+    # Where noise is common to all columns, the distance varies far more than elsewhere.
+    deviation = 1.48 * abs(relative - 1)
+    local = running_median(deviation[:, None], _NEIGHBOURHOOD)
+    local = np.maximum(*_shifted(local, (-6, 6)))[:, 0] / _ALLOWANCE
+    return relative > 1 + _GROSS * np.maximum(local, max(np.median(deviation), 0.05))
 
 
 def replace_rows(values: Array, flagged: Array) -> Array:

@@ -14,10 +14,10 @@ from sklearn.utils.extmath import randomized_svd
 from .._utils.typing import Array
 from ._artefacts import despike, noise_scale
 
-_MOST_COLUMNS = 48
+_MOST_COLUMNS, _ROWS_PER_COLUMN = 48, 12
 _WINDOW = 4
-# Towards equal, independent noise. Many changes leave fewer differences to learn the noise from.
-_SHRINKAGE_FEW, _SHRINKAGE_MANY = 0.1, 0.3
+# Towards equal, independent noise.
+_SHRINKAGE = 0.1
 
 
 def slow_components(values: Array, min_size: int) -> tuple[Array, Array]:
@@ -28,8 +28,8 @@ def slow_components(values: Array, min_size: int) -> tuple[Array, Array]:
         return values[:, :0], values[:, :0]
     centre = clean.mean(axis=0)
     clean, values = ((x - centre)[:, varies] / spread[varies] for x in (clean, values))
-    # With about as many columns as rows, some combination is slow by chance.
-    most = min(_MOST_COLUMNS, max(len(values) // 4, 2))
+    # Among many columns some combination is slow by chance. Principal axes ignore the order.
+    most = min(_MOST_COLUMNS, max(len(values) // _ROWS_PER_COLUMN, 3))
     if clean.shape[1] > most:
         weights = 1 / np.diff(clean, axis=0).std(axis=0)
         axes = randomized_svd(clean * weights, most, n_iter=2, random_state=0)[2].T
@@ -37,17 +37,17 @@ def slow_components(values: Array, min_size: int) -> tuple[Array, Array]:
 
     smooth = sliding_window_view(clean, _WINDOW, axis=0).mean(axis=2)
     slow, steps = smooth.T @ smooth, np.diff(clean, axis=0)
-    few = _discriminants(slow, steps, _SHRINKAGE_FEW)[:, :2]
+    few = _discriminants(slow, steps)[:, :2]
     # Many changes pass for noise in their own direction. So leave the plain ones out.
-    leading = clean @ _discriminants(slow, steps, _SHRINKAGE_MANY)[:, :2]
+    leading = clean @ few
     calm = (abs(np.diff(leading, axis=0)) < 3 * math.sqrt(2) * noise_scale(leading)).all(axis=1)
-    many = _discriminants(slow, steps[calm], _SHRINKAGE_MANY)[:, :3]
+    many = _discriminants(slow, steps[calm])[:, :3]
     return despike(values @ few, min_size), despike(values @ many, min_size)
 
 
-def _discriminants(slow: Array, steps: Array, shrinkage: float) -> Array:
+def _discriminants(slow: Array, steps: Array) -> Array:
     """Return the axes, slowest first, less those in which duplicate columns cancel."""
     noise = steps.T @ steps / (2 * max(len(steps), 1))
-    ridge = shrinkage * np.trace(noise) / len(noise) + 1e-6
-    slowness, axes = linalg.eigh(slow, (1 - shrinkage) * noise + ridge * np.eye(len(noise)))
+    ridge = _SHRINKAGE * np.trace(noise) / len(noise) + 1e-6
+    slowness, axes = linalg.eigh(slow, (1 - _SHRINKAGE) * noise + ridge * np.eye(len(noise)))
     return axes[:, slowness > 1e-9 * slowness[-1]][:, ::-1]

@@ -14,15 +14,21 @@ from ._models import REGIME_MODELS, regime_prior
 _PRIOR = regime_prior(white=0.5)
 # The prior chance of a ramp, and the factor from each of its widths to the next.
 _RAMP, _GROWTH = 0.2, 1.3
+# Two steps are one ramp if the cosine of their directions, and its gain in log-likelihood, exceed:
+_ALIGNED, _MARGIN = 0.7, 1.0
 
 
 class Location(NamedTuple):
-    """A change's best row, the ends of its 95% interval, and whether it is plainly gradual."""
+    """A change's best row and the ends of its 95% interval.
+
+    It may be plainly ``gradual``, and the noise on its two sides may be plainly ``unequal``.
+    """
 
     row: int
     first: int
     last: int
     gradual: bool
+    unequal: bool
 
 
 def locate(sequences: Array, row: int, min_size: int) -> Location:
@@ -31,7 +37,9 @@ def locate(sequences: Array, row: int, min_size: int) -> Location:
     The interval runs from the ramp's first row to its last, and a step is a ramp of one row.
     A gradual change lies where it has risen by one standard deviation of the noise before it.
     """
-    x, n_rows = _equalise(_contrast(sequences, row, row), row), len(sequences)
+    contrast, n_rows = _contrast(sequences, row, row), len(sequences)
+    low, high = contrast[:row].std() + 0.01, contrast[row:].std() + 0.01
+    x = _equalise(contrast, row, low, high)
     widths, evidence = _ramp_evidence(x, min_size)
     evidence[1:] += math.log(_RAMP / (1 - _RAMP) / max(len(widths) - 1, 1))
     posterior = special.softmax(evidence)
@@ -45,22 +53,29 @@ def locate(sequences: Array, row: int, min_size: int) -> Location:
     gradual = bool(posterior[widths > 3].sum() > 0.9)
     noise = np.diff(x[:row]).std() / math.sqrt(2)
     share = min(noise / (x[row:].mean() + 1e-9), 0.5) if gradual else 0.5
-    return Location(quantile(share, 0.5), quantile(0, 0.025), quantile(1, 0.975), gradual)
+    return Location(
+        quantile(share, 0.5),
+        quantile(0, 0.025),
+        quantile(1, 0.975),
+        gradual,
+        not 0.5 < low / high < 2,
+    )
 
 
 def is_one_ramp(sequences: Array, first: int, second: int, min_size: int) -> bool:
     """Whether steps at two rows are better explained as parts of one gradual change."""
+    means = np.array([part.mean(axis=0) for part in np.split(sequences, [first, second])])
+    one, other = np.diff(means, axis=0) / (np.diff(sequences, axis=0).std(axis=0) + 1e-6)
+    if one @ other <= _ALIGNED * np.linalg.norm(one) * np.linalg.norm(other):
+        return False
     x = _contrast(sequences, first, second)
     levels = np.array([part.mean() for part in np.split(x, [first, second])])
-    if not 0.1 * levels[2] < levels[1] < 0.9 * levels[2]:
-        return False
     stairs = np.repeat(levels / levels[2], np.diff([0, first, second, len(x)]))
     squares, cross, information, volume = whitened_products(x, stairs, REGIME_MODELS)
     rest = np.maximum(squares - cross**2 / information, 1e-6 * len(x))
     steps = _PRIOR - 0.5 * ((len(x) - 2) * np.log(rest) + volume + np.log(information))
     widths, evidence = _ramp_evidence(x, min_size)
-    # The steps have a size more to fit, and their rows were chosen from all.
-    return bool(evidence[widths > 3].max(initial=-np.inf) > np.logaddexp.reduce(steps) - 1)
+    return bool(evidence[widths > 3].max(initial=-np.inf) > np.logaddexp.reduce(steps) + _MARGIN)
 
 
 def _ramp_evidence(x: Array, min_size: int) -> tuple[Array, Array]:
@@ -86,9 +101,8 @@ def _contrast(sequences: Array, stop: int, start: int) -> Array:
     return x / (x.std() + 1e-12)
 
 
-def _equalise(x: Array, row: int) -> Array:
-    """Bend the scale between the two levels, so that both regimes have the same spread."""
-    low, high = x[:row].std() + 0.01, x[row:].std() + 0.01
+def _equalise(x: Array, row: int, low: float, high: float) -> Array:
+    """Bend the scale between the two levels, so that the spreads ``low`` and ``high`` are equal."""
     bend = x[row:].mean() * low / (low + high)
     return np.where(x < bend, x / low, bend / low + (x - bend) / high)
 

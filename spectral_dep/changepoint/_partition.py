@@ -14,9 +14,9 @@ from ._proposal import NO_PROPOSAL, Proposal
 from ._regimes import best_partition, prefix_evidence
 
 # The prior of a regime's noise variance is worth this many rows.
-_BELIEF = 10.0
+_BELIEF = 30.0
 # Real regimes nearly always drift.
-_PRIOR = regime_prior(white=0.1)
+_PRIOR = regime_prior(white=0.05)
 # The search scores a change at one row, and the test at any. So the search is more lenient.
 _SLACK = 2.0
 # The filters have settled after this many rows.

@@ -95,7 +95,9 @@ def _join_ramps(
         first, start = joined[-1], joined[-2].row if len(joined) > 1 else 0
         shown = first.shown | second.shown
         sequences = evidence(shown, start, stop)
-        if is_one_ramp(sequences, first.row - start, second.row - start, min_size):
+        if not (first.fixed and second.fixed) and is_one_ramp(
+            sequences, first.row - start, second.row - start, min_size
+        ):
             pvalues = np.minimum(first.feature_pvalues, second.feature_pvalues)
             row, pvalue = (first.row + second.row) // 2, min(first.pvalue, second.pvalue)
             joined[-1] = _Finding(row, pvalue, pvalues, shown, False)
@@ -113,7 +115,9 @@ def _place(
     for index, finding in enumerate(findings):
         start, row, stop = edges[index : index + 3]
         where = locate(evidence(finding.shown, start, stop), row - start, min_size)
-        if not finding.fixed and (where.gradual or finding.shown.any()):
+        # A partition has used the change in noise too, which a step in the mean ignores.
+        better = finding.shown.any() and not (where.unequal and finding.pvalue < 1)
+        if not finding.fixed and (where.gradual or better):
             edges[index + 1] = row = start + where.row
         bounds[index] = min(start + where.first, row), max(start + where.last, row)
     return np.array(edges[1:-1], dtype=np.intp), bounds

@@ -16,7 +16,7 @@ from ._proposal import NO_PROPOSAL, Proposal
 # The chance of a change at each row where one may lie, if changes are many.
 _RATES = (0.03, 0.3)
 # Minus the prior log odds: of each of those rates, of alternation, and of a view after the first.
-_RATE_COST, _ALTERNATION_COST, _VIEW_COST = 2.0, 1.0, 3.0
+_RATE_COST, _ALTERNATION_COST, _VIEW_COST = 3.0, 1.0, 3.0
 # Without a change, odds of B or more arise with a chance of under half of this over sqrt(B), in
 # simulations. Markov's bound of 1 / B does not hold, because the data chose the components.
 _TAIL = 0.16
@@ -42,12 +42,19 @@ def odds_pvalues(odds: Array) -> Array:
 
 def segment(views: list[Array], min_size: int, least: float) -> Segmentation:
     """Return the likeliest segmentation in which every change has log odds of ``least`` or more."""
-    tables, best = regime_tables(len(views[0])), Segmentation(NO_PROPOSAL, views[0][:, :0])
+    tables = regime_tables(len(views[0]))
     with one_blas_thread():
-        for index, view in enumerate(views):
-            for candidate in _candidates(view, tables, min_size, index * _VIEW_COST, least):
-                if candidate.proposal.total >= max(least, best.proposal.total):
-                    best = candidate
+        candidates = [
+            candidate
+            for index, view in enumerate(views)
+            for candidate in _candidates(view, tables, min_size, index * _VIEW_COST, least)
+        ]
+    best = Segmentation(NO_PROPOSAL, views[0][:, :0])
+    # More changes must be as much likelier than fewer, as one change must be than none.
+    for candidate in sorted(candidates, key=lambda each: len(each.proposal.rows)):
+        more = len(candidate.proposal.rows) > len(best.proposal.rows)
+        if candidate.proposal.total > max(best.proposal.total, 0.0) + more * least:
+            best = candidate
     return best
 
 
