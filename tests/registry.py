@@ -90,6 +90,8 @@ CASES = [
     Case("margins-bic", but(MARGINS, distribution="bic"), (BANDS,)),
     Case("scan", DETECTOR, BOTH, expected_failures=IN_TIME_ORDER),
     Case("scan-fitted", but(DETECTOR, margins="fitted"), BOTH, expected_failures=IN_TIME_ORDER),
+    Case("scan-direct", DETECTOR, (BANDS,), expected_failures=IN_TIME_ORDER),
+    Case("scan-bands", but(DETECTOR, pairs="bands"), (BANDS,), expected_failures=IN_TIME_ORDER),
     Case("scan-plain", DETECTOR, expected_failures=IN_TIME_ORDER),
     Case("successive", but(DETECTOR, method="successive"), BOTH, expected_failures=IN_TIME_ORDER),
     Case("rank-coherence", BandCoherence(), (BANDS,), expected_failures=PAIRS),

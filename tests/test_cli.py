@@ -55,6 +55,12 @@ def test_report_and_files(run, table, tmp_path):
     with (folder / "changepoints.csv").open() as file:
         (row,) = csv.DictReader(file)
     assert (row["time_s"], row["channels"], row["bands"]) == ("60.0", "'=F$^{z$", "fast")
+    assert float(row["interval_first_s"]) <= 60 <= float(row["interval_last_s"])
+    assert "95% interval" in out
+    cell, size = row["power_change_db"].rsplit("=", 1)
+    assert cell == row["affected"]
+    assert 40 * np.log10(0.65) < float(size) < -2  # leakage from delta fills in some of the loss
+    assert f"power {float(size):+.1f} dB" in out
     settings = json.loads((folder / "settings.json").read_text())
     assert (settings["format_version"], settings["seed"], settings["epoch_seconds"]) == (1, 0, 2)
     assert (folder / "changepoints.png").read_bytes().startswith(b"\x89PNG")

@@ -4,6 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import make_pipeline
 
@@ -53,6 +54,42 @@ def test_changes_over_magnitudes(pipeline):
     assert [ax.lines[-1].get_linestyle() for ax in display.axes_] == ["-", ":", ":", "-", "-"]
     with pytest.raises(ValueError, match="5 axes"):
         display.plot(ax=plt.subplots()[1])
+
+
+def test_intervals_and_sizes_are_drawn(pipeline):
+    detector, delta = pipeline[-1], ChangepointDisplay.from_estimator(pipeline, X).axes_[0]
+    assert delta.patches[0].get_x() == detector.intervals_[0, 0]
+    assert float(delta.texts[0].get_text()) == pytest.approx(12, abs=1)
+    image = AffectedDisplay.from_estimator(pipeline, measure="tau").axes_[0].images[0]
+    assert_array_equal(image.get_array(), detector.tau_change_[0])
+    with pytest.raises(ValueError, match="pvalue, power, tau"):
+        AffectedDisplay.from_estimator(pipeline, measure="level")
+
+
+@pytest.mark.parametrize("method", ["scan", "successive"])
+@pytest.mark.parametrize("n_epochs", [100, 70])
+def test_another_recording_gets_its_own_changes(pipeline, method, n_epochs):
+    fitted = clone(pipeline).set_params(copulachangepointdetector__method=method).fit(X)
+    other = make_stroke(n_epochs, 3, sfreq=100, severity=0, random_state=1).data
+    other[30:] *= 30
+    before = fitted[-1].changepoints_.copy()
+    assert ChangepointDisplay.from_estimator(fitted, other).changepoints.tolist() == [30]
+    assert len(CopulaChangeDisplay.from_estimator(fitted, other).before[0]) == 29
+    assert len(ChangepointDisplay.from_estimator(fitted, other[:5]).changepoints) == 0
+    assert_array_equal(fitted[-1].changepoints_, before)
+
+
+def test_tables_and_pairs_of_bands():
+    features = BandMagnitudeTransformer(100, ["delta", "alpha"], aggregate="mean")
+    pipe = make_pipeline(features, CopulaChangepointDetector(target="level", random_state=0))
+    display = ChangepointDisplay.from_estimator(pipe.set_output(transform="pandas").fit(X), X)
+    assert [ax.get_ylabel() for ax in display.axes_[:2]] == ["ch0_delta", "ch0_alpha"]
+    assert [ax.lines[-1].get_linestyle() for ax in display.axes_[:2]] == ["-", ":"]
+    detector = CopulaChangepointDetector(pairs="bands", random_state=0)
+    pipe = make_pipeline(BandMagnitudeTransformer(100), detector).fit(X)
+    assert len(ChangepointDisplay.from_estimator(pipe, X).axes_) == 5
+    chosen = CopulaChangeDisplay.from_estimator(pipe, X, series=0, band="beta~gamma")
+    assert chosen.labels == ("ch0 beta", "ch0 gamma")
 
 
 def test_map_marks_the_affected_cells(pipeline):

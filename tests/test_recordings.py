@@ -14,6 +14,7 @@ from spectral_dep import (
 )
 from spectral_dep.cli import main
 from spectral_dep.io import read_recording
+from spectral_dep.metrics import changepoint_f1
 
 
 def detect(signal, sfreq):
@@ -47,6 +48,33 @@ def test_closing_the_eyes_changes_occipital_alpha(recordings):
     nearest = np.argmin(abs(detector.changepoints_ - 61))
     assert detector.changepoints_[nearest] == pytest.approx(61, abs=3)
     assert detector.affected_[nearest, opened.channel_names.index("Oz.."), 2]
+
+
+def labelled(recordings, name):
+    file = np.load(recordings / "labelled" / f"{name}.npz")
+    sfreq, seconds = float(file["sfreq"]), float(file["epoch_s"])
+    magnitudes = BandMagnitudeTransformer(sfreq).fit_transform(
+        make_epochs(file["data"], sfreq, seconds)
+    )
+    return magnitudes, np.round(file["changes_s"] / seconds)
+
+
+@pytest.mark.parametrize("name", ["myo_12345", "myo_45612"])
+def test_every_gesture_in_forearm_emg(recordings, name):
+    """Recorded and labelled in aljazfrancic/myo-readings-dataset."""
+    magnitudes, truth = labelled(recordings, name)
+    detector = CopulaChangepointDetector(random_state=0).fit(magnitudes)
+    assert changepoint_f1(truth, detector.changepoints_, 2) == 1
+    assert (np.sign(detector.power_change_.mean(axis=(1, 2))) == (-1) ** np.arange(11)).all()
+
+
+def test_seizure_and_rest_dealt_into_blocks(recordings):
+    magnitudes, _ = labelled(recordings, "malow_seizure")
+    lengths = np.random.default_rng(0).integers(8, 25, 14)
+    ictal = np.repeat(np.arange(14) % 2, lengths) == 1
+    order = np.where(ictal, 360 + ictal.cumsum(), (~ictal).cumsum())
+    found = CopulaChangepointDetector(random_state=0).fit(magnitudes[order]).changepoints_
+    assert changepoint_f1(lengths.cumsum()[:-1], found, 1) >= 0.85
 
 
 def test_bdf_and_mixed_rate_edf(recordings):

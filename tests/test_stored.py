@@ -6,11 +6,13 @@ The files in ``stored/`` are never regenerated. A new format, or a new estimator
 import pickle
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from spectral_dep import BandMagnitudeTransformer
+from spectral_dep.plot import ChangepointDisplay
 
 FILES = sorted((Path(__file__).parent / "stored").glob("*.pickle"))
 
@@ -25,6 +27,18 @@ def test_stored_estimators_work_as_they_did(path):
             found = getattr(estimator, name)
             actual = np.asarray(found(X) if callable(found) else found, dtype=float)
             assert_allclose(actual, value, rtol=1e-4, atol=1e-6, err_msg=name)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_a_format_1_detector_has_no_sizes_but_reports_and_draws():
+    stored = pickle.loads((FILES[0].parent / "format1-changepoints.pickle").read_bytes())
+    for detector, X, _ in stored[2:]:
+        table = pickle.loads(pickle.dumps(detector)).to_frame()
+        assert table.changepoint.tolist() == [16] * 4
+        assert table[["interval_first", "power_change_db", "tau_change"]].isna().all(axis=None)
+        assert detector.get_feature_names_out()[0] == "ch0_theta"
+        assert ChangepointDisplay.from_estimator(detector, X).changepoints.tolist() == [16]
+        plt.close("all")
 
 
 def test_a_later_format_is_refused():

@@ -30,9 +30,9 @@ def running_median(values: Array, window: int) -> Array:
 def noise_scale(values: Array) -> Array:
     """Return each column's typical standard deviation between steps, from its differences."""
     steps = abs(np.diff(values, axis=0))
-    # A feature of few distinct values has a median difference of 0.
-    typical = np.maximum(np.median(steps, axis=0) / _MEDIAN_STEP, 0.5 * steps.mean(axis=0))
-    return np.maximum(typical, 1e-6)
+    median, mean = np.median(steps, axis=0) / _MEDIAN_STEP, steps.mean(axis=0)
+    # In a feature that mostly repeats one value, the others are not artefacts.
+    return np.maximum(np.where(median > 0, np.maximum(median, mean / 2), 4 * mean), 1e-6)
 
 
 def _local_noise(values: Array) -> Array:

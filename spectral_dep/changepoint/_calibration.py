@@ -35,6 +35,11 @@ class Calibration:
         """Standardise statistics, given the level and the feature of each."""
         return (statistics - self.centre[levels, features]) / self.spread[levels, features]
 
+    def round_up(self, pvalues: Array) -> Array:
+        """Put other p-values on the permutations' steps, so that none claims more than they can."""
+        count = len(self.null) + 1
+        return np.clip(np.ceil(pvalues * count - 1e-9), 1, count) / count
+
     def pvalues(self, scores: Array) -> Array:
         """Return the chance of a score this large anywhere in a recording without change."""
         return permutation_pvalues(scores - 1e-4, self.null)  # single precision: near is equal

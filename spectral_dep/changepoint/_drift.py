@@ -19,7 +19,7 @@ _BASE_PRIOR = np.r_[0.8, np.full(MODELS.shape[1] - 1, 0.2 / (MODELS.shape[1] - 1
 _UNLIKE = 0.002
 # Under drift a step is judged by its jump, so neighbouring splits are nearly separate tests, and
 # the largest is higher than permutations show. This much is taken off; simulations set the amount.
-_MARGIN = 0.65 * (MODELS[0] > 0.5)
+_MARGIN = 0.6 * (MODELS[0] > 0.5)
 
 
 @dataclass(frozen=True)
@@ -62,8 +62,12 @@ class Drift:
         return best_splits(self.sequences, tests, self.typical, min_size)
 
     def statistics(self, tests: Array) -> Array:
-        """Return the discounted statistic of each ``(feature, start, split, stop)`` row."""
-        out = np.empty(len(tests))
+        """Return three statistics of each ``(feature, start, split, stop)`` row.
+
+        They are discounted for drift at a split that was given, discounted at one that was
+        searched for, and not discounted.
+        """
+        out = np.empty((3, len(tests)))
         for part in chunks(len(tests), MODELS.shape[1]):
             features, start, _, stop = tests[part].T
             squared, local = step_fits(self.sequences, tests[part], MODELS)
@@ -71,14 +75,22 @@ class Drift:
             belief = special.softmax(self.prior[features] + outside * self.likelihood[features], 1)
             belief = np.log((1 - _UNLIKE) * belief + _UNLIKE * _BASE_PRIOR)
             weights = special.log_softmax(belief + local, axis=1)
-            statistics = np.maximum(np.sqrt(squared) - _MARGIN, 0)
-            tail = special.logsumexp(weights + special.log_ndtr(-statistics), axis=1)
-            out[part] = -special.ndtri_exp(tail)
+            out[2, part] = np.sqrt(squared[:, 0])
+            for index, margin in enumerate((0.0, _MARGIN)):
+                tails = special.log_ndtr(-np.maximum(np.sqrt(squared) - margin, 0))
+                out[index, part] = -special.ndtri_exp(special.logsumexp(weights + tails, axis=1))
         return out
 
-    def place(self, features: Array, start: int, stop: int, min_size: int) -> int:
-        """Return the split of ``[start, stop)`` that is likeliest for ``features`` together."""
+    def place(
+        self, features: Array, start: int, stop: int, min_size: int, favoured: int | None = None
+    ) -> int:
+        """Return the split of ``[start, stop)`` that is likeliest for ``features`` together.
+
+        A row that other evidence has ``favoured`` gets a start of 2 in log-likelihood.
+        """
         evidence = np.zeros(stop - start)
+        if favoured is not None:
+            evidence[favoured - start] = 2 / (len(evidence) / 2)
         for feature in features:
             ar, ma = self.typical[:, feature]
             evidence -= np.log1p(-explained_at_splits(self.sequences[feature, start:stop], ar, ma))

@@ -14,20 +14,21 @@ from ._models import REGIME_MODELS, regime_prior
 _PRIOR = regime_prior(white=0.5)
 # The prior chance of a ramp, and the factor from each of its widths to the next.
 _RAMP, _GROWTH = 0.2, 1.3
+# The posterior chance from which a change counts as gradual.
+_SURE = 0.95
 # Two steps are one ramp if the cosine of their directions, and its gain in log-likelihood, exceed:
 _ALIGNED, _MARGIN = 0.7, 1.0
 
 
 class Location(NamedTuple):
-    """A change's best row and the ends of its 95% interval.
+    """The ends of a change's 95% interval, and its onset if it is plainly gradual.
 
-    It may be plainly ``gradual``, and the noise on its two sides may be plainly ``unequal``.
+    The noise on its two sides may be plainly ``unequal``.
     """
 
-    row: int
     first: int
     last: int
-    gradual: bool
+    onset: int | None
     unequal: bool
 
 
@@ -35,7 +36,7 @@ def locate(sequences: Array, row: int, min_size: int) -> Location:
     """Locate the change near ``row`` in ``(n_rows, n_columns)`` sequences that hold no other.
 
     The interval runs from the ramp's first row to its last, and a step is a ramp of one row.
-    A gradual change lies where it has risen by one standard deviation of the noise before it.
+    A gradual change's onset is where it has risen by one standard deviation of the noise before it.
     """
     contrast, n_rows = _contrast(sequences, row, row), len(sequences)
     low, high = contrast[:row].std() + 0.01, contrast[row:].std() + 0.01
@@ -50,16 +51,11 @@ def locate(sequences: Array, row: int, min_size: int) -> Location:
         mass = np.bincount(rows.ravel(), posterior.ravel())
         return int(np.searchsorted(mass.cumsum(), level))
 
-    gradual = bool(posterior[widths > 3].sum() > 0.9)
-    noise = np.diff(x[:row]).std() / math.sqrt(2)
-    share = min(noise / (x[row:].mean() + 1e-9), 0.5) if gradual else 0.5
-    return Location(
-        quantile(share, 0.5),
-        quantile(0, 0.025),
-        quantile(1, 0.975),
-        gradual,
-        not 0.5 < low / high < 2,
-    )
+    onset = None
+    if posterior[widths > 3].sum() > _SURE:
+        noise = np.diff(x[:row]).std() / math.sqrt(2)
+        onset = quantile(np.clip(noise / (x[row:].mean() + 1e-9), 0.0, 0.5), 0.5)
+    return Location(quantile(0, 0.025), quantile(1, 0.975), onset, not 0.5 < low / high < 2)
 
 
 def is_one_ramp(sequences: Array, first: int, second: int, min_size: int) -> bool:

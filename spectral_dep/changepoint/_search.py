@@ -66,7 +66,7 @@ class Search:
         start, stop, levels = self.intervals.T
         explained = explained_by_step(values, self.intervals, self.min_size)
         statistics = to_normal_scale(explained, (stop - start)[:, None])
-        passed = self._passes(statistics, levels[:, None], np.arange(values.shape[1]))
+        passed = self.passes(statistics, levels[:, None], np.arange(values.shape[1]))
         interval, feature = np.nonzero(passed)
         return Suspects(interval, feature, statistics[interval, feature], np.zeros_like(feature))
 
@@ -75,9 +75,9 @@ class Search:
         start, stop, levels = self.intervals[suspects.interval].T
         tests = np.column_stack([suspects.feature, start, start, stop])
         tests[:, 2] = drift.best_splits(tests, self.min_size)
-        statistic = np.minimum(suspects.statistic, drift.statistics(tests))
+        statistic = np.minimum(suspects.statistic, drift.statistics(tests)[1])
         discounted = replace(suspects, statistic=statistic, split=tests[:, 2])
-        return discounted[self._passes(statistic, levels, suspects.feature)]
+        return discounted[self.passes(statistic, levels, suspects.feature)]
 
     def accept(self, suspects: Suspects, drift: Drift) -> list[Change]:
         """Accept intervals greedily, strongest first, skipping those that hold a known change."""
@@ -96,38 +96,12 @@ class Search:
             strength[(starts < row) & (row < stops)] = -np.inf
         return found
 
-    def attribute(self, found: list[Change], drift: Drift) -> tuple[Array, Array]:
-        """Test every feature at each change: ``(n_changes, n_features)`` p-values and verdicts.
-
-        A feature is tested at that very row between the neighbouring changes. If it supported
-        the accepted interval with a split nearby, that test counts too.
-        """
-        n_features, n_rows = drift.sequences.shape
-        features = np.arange(n_features)
-        edges = [0, *(change.row for change in found), n_rows]
-        pvalues = np.empty((len(found), n_features))
-        passed = np.empty(pvalues.shape, dtype=bool)
-        for index, change in enumerate(found):
-            before, row, after = edges[index : index + 3]
-            level = self.calibration.levels(after - before)
-            tests = np.column_stack(np.broadcast_arrays(features, before, row, after))
-            statistics = drift.statistics(tests)
-            pvalues[index] = self._pvalues(statistics, level, features)
-            passed[index] = self._passes(statistics, level, features)
-
-            if change.support is None:
-                continue
-            distance = abs(change.support.split - row)
-            near = change.support[distance <= max(distance.min(), self.min_size // 2)]
-            own = self._pvalues(near.statistic, self.intervals[near.interval, 2], near.feature)
-            pvalues[index, near.feature] = np.minimum(pvalues[index, near.feature], own)
-            passed[index, near.feature] = True
-        return pvalues, passed
-
-    def _pvalues(self, statistics: Array, levels: Array, features: Array) -> Array:
+    def pvalues(self, statistics: Array, levels: Array, features: Array) -> Array:
+        """Return p-values that are corrected for the whole search."""
         return self.calibration.pvalues(self.calibration.scores(statistics, levels, features))
 
-    def _passes(self, statistics: Array, levels: Array, features: Array) -> Array:
+    def passes(self, statistics: Array, levels: Array, features: Array) -> Array:
+        """Judge statistics by ``alpha``, or by the threshold that replaces it."""
         if self.threshold is not None:
             return statistics > self.threshold
-        return self._pvalues(statistics, levels, features) <= self.alpha
+        return self.pvalues(statistics, levels, features) <= self.alpha
