@@ -70,16 +70,19 @@ def find_artefacts(values: Array, min_size: int) -> Array:
 
 
 def replace_rows(values: Array, flagged: Array) -> Array:
-    """Give each flagged row the median of many others nearby, within reach of the nearest few.
+    """Give each flagged row the median of many others nearby, within reach of its neighbours.
 
-    Copies of the nearest few alone would make a bump of their noise.
+    Copies of the neighbours alone would make a bump of their noise. They are those on the side
+    that the row resembles more, so that a change which starts with a burst is not delayed.
     """
-    good, out = np.flatnonzero(~flagged), values.copy()
-    reach = noise_scale(values) if flagged.any() else 0.0
+    good, out = np.flatnonzero(~flagged), values.astype(np.float64)
+    if not flagged.any():
+        return out
+    reach = noise_scale(values)
     for row in np.flatnonzero(flagged):
-        after = np.searchsorted(good, row)
-        near = good[max(after - _NEIGHBOURHOOD, 0) : after + _NEIGHBOURHOOD]
-        near = values[near[np.argsort(abs(near - row), kind="stable")]]
-        local = np.median(near[:5], axis=0)
-        out[row] = np.clip(np.median(near, axis=0), local - reach, local + reach)
+        before, after = np.split(good, [np.searchsorted(good, row)])
+        sides = [np.median(values[side], axis=0) for side in (before[-5:], after[:5]) if len(side)]
+        local = min(sides, key=lambda side: np.sum(((values[row] - side) / reach) ** 2))
+        near = np.r_[before[-_NEIGHBOURHOOD:], after[:_NEIGHBOURHOOD]]
+        out[row] = np.clip(np.median(values[near], axis=0), local - reach, local + reach)
     return out

@@ -60,8 +60,9 @@ def changepoints(arguments: Namespace) -> None:
         raise ValueError(f"{error} --exclude leaves channels out.") from error
     detector.fit(magnitudes)
 
+    channels = f"{epochs.shape[1]} channel{'s' * (epochs.shape[1] != 1)}"
     print(
-        f"{arguments.file.name}: {epochs.shape[1]} channels at {recording.sfreq:g} Hz, "
+        f"{arguments.file.name}: {channels} at {recording.sfreq:g} Hz, "
         f"{len(epochs)} epochs of {seconds:g} s, bands {', '.join(detector.bands_)}"
     )
     if recording.left_out:
