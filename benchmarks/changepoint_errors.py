@@ -27,10 +27,12 @@ from spectral_dep.io import read_recording
 PAGE = "validation.md"
 
 
-def pipeline(sfreq, seed, bands=None, **detector):
+def pipeline(sfreq, seed, **detector):
+    """The bootstrap is left out wherever it cannot alter the changepoints."""
+    needed = detector.get("method") == "successive" or detector.get("margins") == "fitted"
     return make_pipeline(
-        BandMagnitudeTransformer(sfreq, bands),
-        GammaMarginBootstrap(random_state=seed),
+        BandMagnitudeTransformer(sfreq),
+        GammaMarginBootstrap(random_state=seed) if needed else "passthrough",
         CopulaChangepointDetector(random_state=seed, **detector),
     )
 
@@ -104,7 +106,7 @@ DESIGNS = [
         {"drift": 0.08, "drift_memory": 0.95},
         "joint",
         alarm,
-        "",
+        "at most 12%",
     ),
 ]
 
@@ -153,6 +155,7 @@ def stationary():
         ("Each channel drifting on its own", "drift", {}),
         ('`target="copula"`', "ar1", {"target": "copula"}),
         ('`pairs="channels"`', "field", {"pairs": "channels"}),
+        ('`pairs="bands"`', "field", {"pairs": "bands"}),
         ('`margins="fitted"`', "field", {"margins": "fitted"}),
         ('`method="successive"`', "field", successive),
         ('`method="successive", pairs="channels"`', "field", {**successive, "pairs": "channels"}),
@@ -227,7 +230,9 @@ def paper():
 
 def _blocks(seed, counts):
     X = make_dgp2(100, frequencies=[10], noise=0, random_state=seed).data
-    model = pipeline(1000, seed, "alpha")[:2]
+    model = make_pipeline(
+        BandMagnitudeTransformer(1000, "alpha"), GammaMarginBootstrap(random_state=seed)
+    )
     return [
         model.set_params(gammamarginbootstrap__n_blocks=n).fit(X[:20]).score(X[20:]) for n in counts
     ]

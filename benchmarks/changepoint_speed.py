@@ -3,6 +3,7 @@
 import numba
 import numpy as np
 import pyvinecopulib as pv
+import ruptures
 import scipy
 from _publish import machine, publish
 from _timing import in_new_process, interleaved, peak_megabytes, timed
@@ -25,8 +26,21 @@ def pipeline(n_jobs=1):
     )
 
 
+def default():
+    return make_pipeline(BandMagnitudeTransformer(1000), CopulaChangepointDetector(random_state=0))
+
+
+def band_power_and_ruptures(X):
+    """An epoch at a time, which stays in cache and is quicker than one large FFT."""
+    squares = (abs(np.fft.rfft(epoch)[:, 1 : EDGES[-1] + 1]) ** 2 for epoch in X)
+    power = np.log([np.add.reduceat(own, EDGES[:-1], axis=1).ravel() for own in squares])
+    z = (power - power.mean(axis=0)) / power.std(axis=0)
+    return ruptures.KernelCPD("rbf", min_size=8).fit(z).predict(pen=np.log(len(z)))
+
+
 def warm_up():
     pipeline().fit_transform(make_stroke(60, 2, severity=2, random_state=0).data)
+    default().fit(make_stroke(200, 8, severity=0.1, random_state=0).data)
 
 
 def bare_ffts():
@@ -71,18 +85,23 @@ def time():
     successive = CopulaChangepointDetector(method="successive")
     subset = uniform.magnitudes[:, 0], front[1].shape_[:, 0], front[1].rate_[:, 0]
     gap = abs(plain_loop(*subset) - successive.fit_transform(uniform)[:, :5]).max()
-    short = make_pipeline(
-        BandMagnitudeTransformer(1000), CopulaChangepointDetector(margins="empirical")
-    )
-    loop, distances, ffts, one, two, without = interleaved(
+    loop, distances, ffts, one, two, without, peer = interleaved(
         lambda: plain_loop(*subset),
         lambda: successive.fit_transform(uniform),
         bare_ffts,
         lambda: pipeline(1).fit(X),
         lambda: pipeline(2).fit(X),
-        lambda: short.fit(X),
+        lambda: default().fit(X),
+        lambda: band_power_and_ruptures(X),
     )
     rows = [
+        [
+            "Magnitudes and the default detector",
+            f"{without:.2f} s",
+            f"numpy band power and ruptures' `KernelCPD`: {peer:.2f} s",
+            f"{without / peer:.1f} times the cost",
+            "at most 8, aim 3",
+        ],
         [
             "Algorithm 1's distances",
             f"{distances:.1f} s",
@@ -91,25 +110,18 @@ def time():
             "at least 10",
         ],
         [
-            "Default pipeline",
+            "With the bootstrap",
             f"{one:.1f} s",
             f"its 1.92 million FFTs in scipy.fft: {ffts:.1f} s",
             f"{one / ffts:.2f} times the cost",
             "at most 3",
         ],
         [
-            "Default pipeline, 2 jobs",
+            "With the bootstrap, 2 jobs",
             f"{two:.1f} s",
             "1 job",
             f"{one / two:.2f} times faster",
             "at least 1.6",
-        ],
-        [
-            'No bootstrap, `margins="empirical"`',
-            f"{without:.1f} s",
-            "default pipeline",
-            f"{one / without:.1f} times faster",
-            "",
         ],
     ]
     note = f"The loop's distances differ from ours by at most {gap:.0e}.\n"
@@ -119,32 +131,25 @@ def time():
     )
 
 
-def _fit(n_epochs):
+def _fit(n_epochs, block):
     warm_up()
-    X = make_stroke(n_epochs, random_state=0).data
-    return timed(lambda: pipeline().fit(X)), peak_megabytes(), X.nbytes / 1e6
+    X = make_stroke(n_epochs, severity=float(not block), random_state=0).data
+    for start in range(block, n_epochs, 2 * block) if block else ():
+        X[start : start + block, :16] *= 2
+    model = default()
+    seconds = min(timed(lambda: model.fit(X)) for _ in range(2))
+    return len(model[-1].changepoints_), X.nbytes / 1e6, seconds, peak_megabytes()
 
 
 def scaling():
-    (base, peak, size), (long, long_peak, long_size) = (
-        in_new_process(_fit, n) for n in (600, 6000)
-    )
-    rows = [
-        [600, f"{size:.0f} MB", f"{base:.1f} s", f"{peak:.0f} MB", "under 1 GB"],
-        [
-            6000,
-            f"{long_size:.0f} MB",
-            f"{long:.0f} s ({long / base:.1f} times)",
-            f"{long_peak:.0f} MB ({long_peak / long_size:.2f} times the input)",
-            "at most 15 times the time and 3 times the input",
-        ],
-    ]
-    publish(
-        "speed.md",
-        "changepoint-scaling",
-        ["Epochs", "Input", "Time", "Peak memory", "Target"],
-        rows,
-    )
+    rows = []
+    for block in (0, 15):
+        runs = {n: in_new_process(_fit, n, block) for n in (600, 6000)}
+        for n, (count, size, seconds, peak) in runs.items():
+            growth = f" ({seconds / runs[600][2]:.1f} times)" * (n > 600)
+            rows.append([n, count, f"{size:.0f} MB", f"{seconds:.1f} s{growth}", f"{peak:.0f} MB"])
+    header = ["Epochs", "Changes found", "Input", "Time", "Peak memory"]
+    publish("speed.md", "changepoint-scaling", header, rows)
 
 
 SECTIONS = [time, scaling]

@@ -205,7 +205,7 @@ def seizure():
     before, after = (subspace.dimensions_[part].mean() for part in (~y, y))
     note = (
         f"The classifier's cross-validated area is {example['held_out']:.2f}. The mean dimension "
-        f"falls from {before:.1f} to {after:.1f} of 18.\nThe ratios change at "
+        f"falls from {before:.1f} to {after:.1f} of 18.\nThe channels' ratios change at "
         f"{', '.join(map(str, example['changes']))} s."
     )
     publish(PAGE, "fs-seizure", ["Ratios of", *ratio.bands_], rows, note)

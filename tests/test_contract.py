@@ -259,7 +259,7 @@ def test_duplicate_and_average_referenced_channels(case, X):
     names = case.pipeline().fit(X).get_feature_names_out()
     original, duplicate = (
         [i for i, name in enumerate(names) if name.startswith(start)]
-        for start in (("ch0~ch1", "ch1~ch3") if "~" in names[0] else ("ch0", "ch3"))
+        for start in (("ch0~ch1", "ch1~ch3") if "~ch" in names[0] else ("ch0", "ch3"))
     )
     assert original
     assert_allclose(actual["transform"][:, original], actual["transform"][:, duplicate], atol=1e-9)
