@@ -142,6 +142,6 @@ def test_sizes_are_the_regimes_mean_differences(method):
     power = 10 * np.log10((magnitudes**2).mean(axis=2)).mean(axis=1)
     tau = np.array([stats.kendalltau(*epoch).statistic for epoch in magnitudes])
     row = detector.to_frame().iloc[0]
-    assert row.power_change_db == pytest.approx(power[70:].mean() - power[:70].mean())
+    assert row.power_change == pytest.approx(power[70:].mean() - power[:70].mean())
     assert row.tau_change == pytest.approx(tau[70:].mean() - tau[:70].mean(), abs=1e-6)
     assert (row.interval_first, row.interval_last) == (70, 70)

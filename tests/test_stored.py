@@ -35,7 +35,7 @@ def test_a_format_1_detector_has_no_sizes_but_reports_and_draws():
     for detector, X, _ in stored[2:]:
         table = pickle.loads(pickle.dumps(detector)).to_frame()
         assert table.changepoint.tolist() == [16] * 4
-        assert table[["interval_first", "power_change_db", "tau_change"]].isna().all(axis=None)
+        assert table[["interval_first", "power_change", "tau_change"]].isna().all(axis=None)
         assert detector.get_feature_names_out()[0] == "ch0_theta"
         assert ChangepointDisplay.from_estimator(detector, X).changepoints.tolist() == [16]
         plt.close("all")

@@ -239,7 +239,7 @@ class CopulaChangepointDetector(TransformerMixin, EpochsEstimator):
         """Return a pandas table with one row per changepoint, series and band."""
         check_is_fitted(self)
         change, series, band = np.indices(self.affected_.shape).reshape(3, -1)
-        sizes = {"power_change_db": self.power_change_, "tau_change": self.tau_change_}
+        sizes = {"power_change": self.power_change_, "tau_change": self.tau_change_}
         if self.level_change_ is not None:
             sizes = {"level_change": self.level_change_}
         return require("pandas", "to_frame").DataFrame(

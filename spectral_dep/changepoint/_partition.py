@@ -42,6 +42,17 @@ def regime_tables(n_rows: int) -> Array:
     return np.stack(np.broadcast_arrays(*columns), axis=2)
 
 
+def _weakest(odds: Array, least: float) -> list[int]:
+    """List, last first, the odds below ``least`` that are also the lowest among their neighbours.
+
+    They are too far apart to affect each other, so they can go at once.
+    """
+    ranks = np.argsort(np.argsort(odds, kind="stable"))
+    return np.flatnonzero((odds < least) & (ranks == ndimage.minimum_filter1d(ranks, 7)))[
+        ::-1
+    ].tolist()
+
+
 class Partitions:
     """The evidence for any partition of some ``(n_rows, n_components)`` sequences."""
 
@@ -70,9 +81,11 @@ class Partitions:
             bursts = pairs + freedom[1:] + freedom[:-1] - 2 * penalty
             odds -= penalty
             if odds.min() < least:
-                self._drop(edges, int(odds.argmin()) + 1)
+                for index in _weakest(odds, least):
+                    self._drop(edges, index + 1)
             elif bursts.min(initial=np.inf) < least:
-                del edges[bursts.argmin() + 1 : bursts.argmin() + 3]
+                for index in _weakest(bursts, least):
+                    del edges[index + 1 : index + 3]
             else:
                 total = self._gain(edges) + freedom.sum() - len(odds) * penalty - cost
                 # A change also goes if the regime on either side of it is not worth two.

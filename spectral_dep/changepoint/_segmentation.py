@@ -69,11 +69,11 @@ def _candidates(
     yield Segmentation(
         Partitions(few, tables, min_size).propose(math.log(n_rows), cost, least), few
     )
-    partitions = Partitions(many[:, :2], tables, min_size)
+    partitions = Partitions(many, tables, min_size)
     for rate in (rate for rate in _RATES if rate * n_rows > 3):
         stay = math.log1p(-rate)
         own_cost = cost + _RATE_COST - (n_rows - min_size) * stay
         proposal = partitions.propose(min_size * stay - math.log(rate), own_cost, least)
-        yield Segmentation(proposal, many[:, :2])
+        yield Segmentation(proposal, many)
     proposal = propose_alternation(many, min_size, cost + _ALTERNATION_COST, least)
-    yield Segmentation(proposal, many[:, :2], alternates=True)
+    yield Segmentation(proposal, many, alternates=True)
