@@ -29,7 +29,7 @@ from ..spectral._banded import Banded
 from ._changes import Changes
 from ._distances import successive_distances
 from ._features import scan_features, table_features
-from ._inputs import across_bands, band_pairs, observe, read_input, resolve_pairs
+from ._inputs import name_bands, observe, read_input, resolve_pairs
 from ._observations import Observations, epoch_families
 from ._scan import scan
 from ._score import one_step_score
@@ -295,12 +295,8 @@ class CopulaChangepointDetector(TransformerMixin, EpochsEstimator):
             changes = pick_changes(distances, tail, thresholds, lag, self._min_size)
 
         self.threshold_, self.pairs_ = thresholds, pairs
-        self.series_names_, self.band_names_ = (
-            pair_names(pairs, banded.channel_names),
-            list(banded.bands),
-        )
-        if across_bands(pairs, lag):
-            self.band_names_ = pair_names(np.array(band_pairs(len(banded.bands))), self.band_names_)
+        self.series_names_ = pair_names(pairs, banded.channel_names)
+        self.band_names_ = name_bands(list(banded.bands), pairs, lag)
         banded.remember(self)
         self._lag, self._seed = lag, seed
         self._tail = None if tail is None else asdict(tail)
@@ -319,14 +315,12 @@ class CopulaChangepointDetector(TransformerMixin, EpochsEstimator):
         members = observations.channels[1]
         self.level_change_: Array | None = None
         if summaries is None:
-            self.level_change_ = regime_differences(table_values(observations), changes.rows)[
-                ..., None
-            ]
+            table = table_values(observations)[..., None]
+            self.level_change_ = regime_differences(table, changes.rows)
             self.power_change_, self.tau_change_ = np.full((2, *changes.affected.shape), np.nan)
         else:
-            self.power_change_, self.tau_change_ = summaries.differences(
-                changes.rows, members, self._lag
-            )
+            sizes = summaries.differences(changes.rows, members, self._lag)
+            self.power_change_, self.tau_change_ = sizes
             if self._tail is not None:
                 joint = self.target == "joint"
                 changes = add_intervals(changes, summaries, members, joint, self._min_size)
@@ -399,9 +393,8 @@ class CopulaChangepointDetector(TransformerMixin, EpochsEstimator):
             features = table_features(table / table_noise(table), min_size)
         else:
             scanned = observations if self.margins == "fitted" else observations.empirical()
-            features = scan_features(
-                scanned, summaries, self.target == "joint", min_size, self._runner
-            )
+            joint = self.target == "joint"
+            features = scan_features(scanned, summaries, joint, min_size, self._runner)
         return scan(
             features,
             alpha=self.alpha,

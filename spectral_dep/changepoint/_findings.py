@@ -46,13 +46,9 @@ class Placer:
         for second, stop in zip(findings[1:], stops, strict=False):
             first, start = joined[-1], joined[-2].row if len(joined) > 1 else 0
             both = first.with_evidence(second.pvalue, second.feature_pvalues, second.passed)
-            sequences, rows = (
-                self._evidence(both, start, stop),
-                (first.row - start, second.row - start),
-            )
-            if not (first.switch and second.switch) and is_one_ramp(
-                sequences, *rows, self.min_size
-            ):
+            sequences, alternate = self._evidence(both, start, stop), first.switch and second.switch
+            rows = first.row - start, second.row - start
+            if not alternate and is_one_ramp(sequences, *rows, self.min_size):
                 joined[-1] = both._replace(row=(first.row + second.row) // 2, switch=False)
             else:
                 joined.append(second)
@@ -70,14 +66,12 @@ class Placer:
             if where.onset is not None and not finding.switch:
                 row = start + where.onset
             elif len(showing) and not (finding.switch or (finding.segmented and where.unequal)):
-                row = drift.place(
-                    showing, start, stop, self.min_size, row if finding.segmented else None
-                )
+                favoured = row if finding.segmented else None
+                row = drift.place(showing, start, stop, self.min_size, favoured)
             edges[index + 1] = row
             bounds[index] = min(start + where.first, row), max(start + where.last, row)
-        return [
-            each._replace(row=row) for each, row in zip(findings, edges[1:], strict=False)
-        ], bounds
+        placed = [each._replace(row=row) for each, row in zip(findings, edges[1:-1], strict=True)]
+        return placed, bounds
 
     def _evidence(self, finding: Finding, start: int, stop: int) -> Array:
         showing = _showing(finding)

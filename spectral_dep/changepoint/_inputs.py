@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._utils.memory import check_memory
-from .._utils.pairs import all_pairs, listed_pairs
+from .._utils.pairs import all_pairs, listed_pairs, pair_names
 from .._utils.typing import Array
 from ..copula._kendall import row_pairs
 from ..spectral._banded import Banded, read_banded
@@ -44,6 +44,13 @@ def across_bands(pairs: Array, lag: int) -> bool:
 def band_pairs(n_bands: int) -> list[tuple[int, int]]:
     """List the pairs of bands in the order of the results."""
     return list(combinations(range(n_bands), 2))
+
+
+def name_bands(names: list[str], pairs: Array, lag: int) -> list[str]:
+    """Name the last axis of the results."""
+    return (
+        pair_names(np.array(band_pairs(len(names))), names) if across_bands(pairs, lag) else names
+    )
 
 
 def observe(X: Any, banded: Banded, margins: str, pairs: Array, lag: int) -> Observations:

@@ -64,7 +64,8 @@ class Observations:
     """A recording as the detector sees it.
 
     Rows count the epochs that are not flat. Row ``r`` of a series pairs its first channel in row
-    ``r - lag`` with its second channel in row ``r``.
+    ``r - lag`` with its second channel in row ``r``. A pair of bands is one band, in which each
+    channel appears twice.
 
     Attributes
     ----------

@@ -102,9 +102,8 @@ class Partitions:
 
     def _gain(self, edges: Sequence[int]) -> float:
         """Return the log Bayes factor of these regimes against their union."""
-        return sum(self._whole(*pair) for pair in pairwise(edges)) - self._whole(
-            edges[0], edges[-1]
-        )
+        union = self._whole(edges[0], edges[-1])
+        return sum(self._whole(*pair) for pair in pairwise(edges)) - union
 
     def _measure_whole(self, start: int, stop: int) -> float:
         return float(prefix_evidence(self._values[start:stop], *self._model)[-1])

@@ -2,6 +2,7 @@
 
 In a regime each sequence is a level plus ARMA(1, 1) noise. The level, the scale and the model are
 the regime's own, and are integrated out. Sequences have mean 0, and the unit of their noise is 1.
+The likelihood leaves out a constant factor per row. ``tables`` come from ``regime_tables``.
 """
 
 import math
@@ -40,7 +41,7 @@ def _evidence(state: Array, tables: Array, age: int, spreads: Array, belief: flo
             level = state[k, m, 2] * uncertainty
             squares = belief + max(state[k, m, 1] - level * state[k, m, 2], 0.0)
             variance = spreads[k] + squares / (belief + age) * uncertainty
-            # The level's prior is Student's t with 3 degrees of freedom.
+            # The level's prior is Student's t with 3 degrees of freedom, times sqrt(2 pi).
             density = 0.921 / (math.sqrt(variance) * (1 + level * level / (3 * variance)) ** 2)
             noise = constant - 0.5 * (belief + age) * math.log(squares)
             if noise > top:

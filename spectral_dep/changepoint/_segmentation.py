@@ -66,9 +66,8 @@ def _candidates(
         return
     n_rows = len(view)
     # One change is expected in the whole recording, so a long one needs more evidence for each.
-    yield Segmentation(
-        Partitions(few, tables, min_size).propose(math.log(n_rows), cost, least), few
-    )
+    proposal = Partitions(few, tables, min_size).propose(math.log(n_rows), cost, least)
+    yield Segmentation(proposal, few)
     partitions = Partitions(many, tables, min_size)
     for rate in (rate for rate in _RATES if rate * n_rows > 3):
         stay = math.log1p(-rate)

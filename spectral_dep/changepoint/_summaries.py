@@ -60,7 +60,8 @@ class Summaries:
 
 def regime_differences(values: Array, rows: Array, skip: int = 0) -> Array:
     """Return the mean of the regime that starts at each of ``rows``, less the previous one's."""
-    means = [regime[skip:].mean(axis=0, dtype=np.float64) for regime in np.split(values, rows)]
+    regimes = (regime[min(skip, len(regime) - 1) :] for regime in np.split(values, rows))
+    means = [regime.mean(axis=0, dtype=np.float64) for regime in regimes]
     return np.diff(means, axis=0)
 
 
