@@ -142,3 +142,11 @@ def test_unknown_family_lists_the_choices():
         epoch_families(["frank", "gauss"])
     with pytest.raises(ValueError, match="families is empty"):
         epoch_families([])
+
+
+@pytest.mark.parametrize("n", [2, 64, 65, 270, 512, 513])
+def test_tau_without_ties_at_every_word_boundary(n):
+    x, y = np.random.default_rng(n).normal(size=(2, 4, n))
+    y[1], y[2] = x[1], -x[2]
+    expected = [stats.kendalltau(a, b).statistic for a, b in zip(x, y, strict=True)]
+    assert_allclose(kendall_tau(pseudo_observations(x), pseudo_observations(y)), expected)

@@ -53,8 +53,13 @@ def kendall_tau(u: Array, v: Array, pairs: Array | None = None) -> Array:
 def tau_of_ranks(x: Array, y: Array, pairs: Array) -> Array:
     """Return tau-b between the listed rows of two arrays of doubled ranks."""
     first = _untied_pairs(x)
-    untied = first[pairs[:, 0]] * (first if y is x else _untied_pairs(y))[pairs[:, 1]]
-    return _concordance(x, y, pairs) / np.sqrt(np.maximum(untied, 1.0))
+    second, n = first if y is x else _untied_pairs(y), x.shape[1]
+    plain = (
+        n <= _SHORT
+        and min(first.min(initial=np.inf), second.min(initial=np.inf)) == n * (n - 1) // 2
+    )
+    counts = (_untied_concordance if plain else _concordance)(x, y, pairs)
+    return counts / np.sqrt(np.maximum(first[pairs[:, 0]] * second[pairs[:, 1]], 1.0))
 
 
 def independence_pvalue(tau: Array, n: int) -> Array:
@@ -106,6 +111,39 @@ def _sort_ranks(x: Array, starts: Array, order: Array) -> None:
     for i, rank in enumerate(x):
         order[starts[rank]] = i
         starts[rank] += 1
+
+
+@kernel
+def _untied_concordance(xs: Array, ys: Array, pairs: Array) -> Array:
+    """Do as :func:`_concordance` for short rows without ties, keeping the earlier y as bits."""
+    n, one = xs.shape[1], np.uint64(1)
+    y_by_x, seen = np.empty(n, dtype=np.uint64), np.empty(_SHORT // 64, dtype=np.uint64)
+    counts = np.empty(len(pairs))
+    for index in range(len(pairs)):
+        for i in range(n):
+            y_by_x[np.uint64(xs[pairs[index, 0], i] // 2 - 1)] = ys[pairs[index, 1], i] // 2 - 1
+        seen.fill(0)
+        # Two numbers hold eight 16-bit counts: of the earlier points in the words below each word.
+        low = high = below = np.uint64(0)
+        for rank in y_by_x:
+            word, bit = rank >> np.uint64(6), one << (rank & np.uint64(63))
+            upper, shift = word > np.uint64(3), np.uint64(16) * (word & np.uint64(3))
+            below += _count_bits(seen[word] & (bit - one))
+            below += ((high if upper else low) >> shift) & np.uint64(0xFFFF)
+            later = np.uint64(0x0001000100010000) << shift
+            low += np.uint64(0) if upper else later
+            high += later if upper else np.uint64(0x0001000100010001)
+            seen[word] |= bit
+        counts[index] = 2 * np.int64(below) - n * (n - 1) // 2
+    return counts
+
+
+@kernel
+def _count_bits(x: np.uint64) -> np.uint64:
+    x = x - ((x >> np.uint64(1)) & np.uint64(0x5555555555555555))
+    x = (x & np.uint64(0x3333333333333333)) + ((x >> np.uint64(2)) & np.uint64(0x3333333333333333))
+    x = (x + (x >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
+    return (x * np.uint64(0x0101010101010101)) >> np.uint64(56)
 
 
 @kernel

@@ -64,7 +64,10 @@ def fourier_magnitudes(
 
 
 def _magnitudes(data: Array, analysis: Analysis) -> Array:
-    return np.abs(fourier_coefficients(data, analysis))
+    out = np.empty((*data.shape[:2], len(analysis.bins)))
+    for part in chunks(len(data), data[0].size, budget=2**15):  # small enough to stay in cache
+        np.abs(fourier_coefficients(data[part], analysis), out=out[part])
+    return out
 
 
 def fourier_coefficients(data: Array, analysis: Analysis) -> Array:
