@@ -30,10 +30,10 @@ def default():
     return make_pipeline(BandMagnitudeTransformer(1000), CopulaChangepointDetector(random_state=0))
 
 
-def band_power_and_ruptures(X):
-    """An epoch at a time, which stays in cache and is quicker than one large FFT."""
-    squares = (abs(np.fft.rfft(epoch)[:, 1 : EDGES[-1] + 1]) ** 2 for epoch in X)
-    power = np.log([np.add.reduceat(own, EDGES[:-1], axis=1).ravel() for own in squares])
+def band_power_and_ruptures(parts):
+    """Take ``[X]`` for one large FFT, or ``X`` for an epoch at a time, which stays in cache."""
+    squares = (abs(np.fft.rfft(part)[..., 1 : EDGES[-1] + 1]) ** 2 for part in parts)
+    power = np.log([np.add.reduceat(own, EDGES[:-1], axis=-1) for own in squares]).reshape(600, -1)
     z = (power - power.mean(axis=0)) / power.std(axis=0)
     return ruptures.KernelCPD("rbf", min_size=8).fit(z).predict(pen=np.log(len(z)))
 
@@ -85,23 +85,30 @@ def time():
     successive = CopulaChangepointDetector(method="successive")
     subset = uniform.magnitudes[:, 0], front[1].shape_[:, 0], front[1].rate_[:, 0]
     gap = abs(plain_loop(*subset) - successive.fit_transform(uniform)[:, :5]).max()
-    loop, distances, ffts, one, two, without, peer = interleaved(
+    loop, distances, ffts, one, two = interleaved(
         lambda: plain_loop(*subset),
         lambda: successive.fit_transform(uniform),
         bare_ffts,
         lambda: pipeline(1).fit(X),
         lambda: pipeline(2).fit(X),
+    )
+    without, *peers = interleaved(
         lambda: default().fit(X),
+        lambda: band_power_and_ruptures([X]),
         lambda: band_power_and_ruptures(X),
+        rounds=15,
     )
     rows = [
         [
             "Magnitudes and the default detector",
             f"{without:.2f} s",
-            f"numpy band power and ruptures' `KernelCPD`: {peer:.2f} s",
+            f"numpy band power, {how}, and ruptures' `KernelCPD`: {peer:.2f} s",
             f"{without / peer:.1f} times the cost",
             "at most 8, aim 3",
-        ],
+        ]
+        for how, peer in zip(("in one FFT", "epoch by epoch"), peers, strict=True)
+    ]
+    rows += [
         [
             "Algorithm 1's distances",
             f"{distances:.1f} s",
