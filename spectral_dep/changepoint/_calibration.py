@@ -27,7 +27,7 @@ class Calibration:
     spread: Array
     null: Array
 
-    def levels(self, lengths: Array | int) -> Array:
+    def levels(self, lengths: Array) -> Array:
         """Return the level whose intervals are nearest to each length."""
         return np.argmin(abs(np.log(np.divide.outer(lengths, self.lengths))), axis=-1)
 

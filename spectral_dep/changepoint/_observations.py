@@ -129,7 +129,7 @@ class Observations:
         source = self.bands[band]
         return source.take(self.kept[rows - self.lag], first), source.take(self.kept[rows], second)
 
-    def blocks(self, extra: int = 0, first: int = 0) -> Iterator[tuple[Array, slice, int]]:
+    def blocks(self, extra: int, first: int) -> Iterator[tuple[Array, slice, int]]:
         """Tile the rows from ``first`` on, the series and the bands into tasks.
 
         ``extra`` is the number of floats that a task needs per sample beside the sample itself.

@@ -17,7 +17,7 @@ def check_level(method: str, pairs: Any, margins: str) -> None:
         "pairs": not isinstance(pairs, str) or pairs != "epochs",
         "margins": margins == "fitted",
     }
-    for name in (name for name, unusable in given.items() if unusable):
+    if name := next((name for name, unusable in given.items() if unusable), None):
         raise ValueError(
             f"target='level' scans each feature's mean, without a copula. Leave {name} at its "
             "default."

@@ -110,6 +110,7 @@ class ChangepointDisplay:
         n_bands = len(self.band_names)
         axes = get_axes(ax, n_bands, nrows=n_bands, sharex=True, figsize=(9, 1.4 + 1.2 * n_bands))
         times, label = epoch_axis(len(self.magnitudes), self.epoch_step)
+        labelled = self._labelled()
         for band, (panel, name) in enumerate(zip(axes, self.band_names, strict=True)):
             values, changed = self.magnitudes[..., band], self.affected[..., band].any(axis=0)
             for chosen, colour in ((~changed, "0.45"), (changed, "C0")):
@@ -121,11 +122,11 @@ class ChangepointDisplay:
             if np.nanmin(values) > 0 and np.nanmax(values) > 20 * np.nanmin(values):
                 panel.set_yscale("log")
                 panel.yaxis.set_minor_formatter(NullFormatter())
-            self._mark_changes(panel, band)
+            self._mark_changes(panel, band, labelled)
             panel.set_ylabel(literal(name))
             if len(times) > 1:
                 panel.set_xlim(times[0], times[-1])
-        if labelled := self._labelled():
+        if labelled:
             positions = times[np.asarray(self.changepoints)[labelled]]
             top = axes[0].secondary_xaxis("top")
             top.set_xticks(positions, [f"{x:g}" for x in positions], color=CHANGE_COLOUR)
@@ -145,8 +146,8 @@ class ChangepointDisplay:
                 chosen.append(int(index))
         return sorted(chosen)
 
-    def _mark_changes(self, panel: Any, band: int) -> None:
-        step, labelled = self.epoch_step or 1, self._labelled()
+    def _mark_changes(self, panel: Any, band: int, labelled: list[int]) -> None:
+        step = self.epoch_step or 1
         for first, last in () if self.intervals is None else self.intervals:
             panel.axvspan(first * step, last * step, color=CHANGE_COLOUR, alpha=0.15, lw=0)
         for index, epoch in enumerate(self.changepoints):
