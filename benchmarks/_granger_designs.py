@@ -27,12 +27,18 @@ def null_variant(name, rng, n_trials, n_times=300):
         noise = rng.normal(size=(2, n_trials, 2, BURN_IN + n_times))
         return (signal.lfilter(*signal.butter(4, 0.2), noise[0]) + 0.001 * noise[1])[..., BURN_IN:]
     lags = np.array([[[0.6, 0.4 * (name == "Reverse")], [0, 0.5]], [[-0.4, 0], [0, -0.3]]])
+    lags = np.tile(lags, (BURN_IN + n_times, 1, 1, 1))
     noise = rng.normal(size=(BURN_IN + n_times, n_trials, 2))
-    if name == "Corr":
+    if name == "Own step":
+        lags[middle_third(n_times), 0, :, 1] = 0.4, -0.3
+    if name == "Own sweep":
+        angles = np.pi * (0.25 + 0.15 * np.sin(2 * np.pi * np.arange(-BURN_IN, n_times) / n_times))
+        lags[:, 0, 1, 1], lags[:, 1, 1, 1] = 1.8 * np.cos(angles), -0.81
+    if name in ("Corr", "Own step", "Own sweep"):
         noise = noise @ np.linalg.cholesky([[1, 0.7], [0.7, 1]]).T
     if name == "Burst":
         noise[middle_third(n_times)] *= 2
-    X = run_var(np.broadcast_to(lags, (len(noise), 2, 2, 2)), noise)
+    X = run_var(lags, noise)
     if name == "Gain":
         X *= np.exp(0.5 * rng.normal(size=(n_trials, 1, 1)))
     if name == "Evoked":

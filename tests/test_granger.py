@@ -300,7 +300,7 @@ def test_a_state_too_large_is_refused(monkeypatch):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         with pytest.raises(UserWarning, match=r"h on one core.*n_permutations=0"):
-            VBMultiscaleGranger().fit(X)
+            VBMultiscaleGranger(surrogate="signs").fit(X)
     monkeypatch.setenv("SPECTRAL_DEP_MEMORY_GB", "lots")
     with pytest.raises(ValueError, match="must be a positive number of gigabytes"):
         granger().fit(trials())

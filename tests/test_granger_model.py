@@ -9,7 +9,7 @@ from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 from spectral_dep._utils.runs import find_runs
 from spectral_dep.datasets import make_coupled_trials
 from spectral_dep.granger._ascent import ascend
-from spectral_dep.granger._clusters import cluster_pvalues, largest_masses
+from spectral_dep.granger._clusters import cluster_masses, largest_masses, stretch_pvalues
 from spectral_dep.granger._design import Design, make_design
 from spectral_dep.granger._joint import JointModel
 from spectral_dep.granger._model import Settings, fit_system, new_smoother
@@ -237,7 +237,8 @@ def test_masses_and_runs():
 def test_step_down_frees_a_weak_row_from_a_strong_rows_null():
     statistics = np.array([[100.0, 0, 4], [0, 6, 0], [0, 0, 0]])
     null = np.column_stack([np.full(99, 50.0), np.arange(99) < 4, np.zeros(99)]) * [1, 7, 1]
-    pvalues = cluster_pvalues(statistics, np.ones(3), null)
+    rows = cluster_masses(statistics, np.ones(3))
+    pvalues = stretch_pvalues(rows, null, 3)
     assert_allclose(pvalues, [[0.01, 1, 1], [1, 0.05, 1], [1, 1, 1]])
     null[:30, 0] = 200  # a weaker cluster is never more significant than a stronger one
-    assert cluster_pvalues(statistics, np.ones(3), null)[1, 1] == pytest.approx(0.31)
+    assert stretch_pvalues(rows, null, 3)[1, 1] == pytest.approx(0.31)

@@ -206,6 +206,19 @@ def check_same_timing(
     agreed_sfreq(fitted_sfreq, sfreq)
 
 
+def check_same_start(epochs: Epochs, fitted_tmin: float | None) -> None:
+    """Check that new ``mne.Epochs`` are aligned to their events as those in ``fit`` were."""
+    if (
+        epochs.sfreq
+        and fitted_tmin is not None
+        and abs(epochs.tmin - fitted_tmin) * epochs.sfreq > 0.5
+    ):
+        raise ValueError(
+            f"The Epochs start at tmin={epochs.tmin:g} s, but those in fit at {fitted_tmin:g} s. "
+            "Cut them with the same tmin, or fit again."
+        )
+
+
 def _unpack(X: Any) -> tuple[Any, float | None, tuple[str, ...] | None, float]:
     mne = sys.modules.get("mne")
     if mne is None:

@@ -1,65 +1,117 @@
 """Laying out a fit as the estimator's attributes: ``[source, target]``, and NaN without a past."""
 
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from scipy import linalg
 
-from .._utils.pairs import ordered_pairs
 from .._utils.typing import Array
 from . import _inference
-from ._clusters import cluster_thresholds
-from ._design import Statistics, Units
-from ._model import Settings
-from ._paths import Paths
+from ._analysis import Analysis
+from ._clusters import Evidence, cluster_thresholds
+from ._groups import Group
+from ._model import Fit
+from ._regressors import Basis
+from ._submodel import Submodel
 
 
-def store_model(
-    model: Any,
-    settings: Settings,
-    statistics: Statistics,
-    units: Units,
-    paths: Paths,
-    conditions: list[Paths],
-) -> None:
-    """Set the attributes that describe the fit, in the units of the data."""
-    basis, n_channels = settings.basis, model.n_features_in_
-    model._basis, model._units, model._fits = basis, units, paths.fits
-    model._statistics = replace(statistics, gram=statistics.gram[..., : len(units.regressors)])
+@dataclass
+class Results:
+    """All groups' results side by side, in the units of the data.
+
+    ``means`` and ``stds`` are smoothed, filtered and then each condition's. A cell that several
+    groups fit holds their average, and one that none does NaN. ``wald`` is by pair.
+    """
+
+    means: Array
+    stds: Array
+    decay: Array
+    noise: Array
+    wald: Array
+    autocorrelation: Array
+    bound: float = 0.0
+    fits: list[Fit] = field(default_factory=list)
+    submodels: list[Submodel] = field(default_factory=list)
+    evidence: dict[int, Evidence | None] = field(default_factory=dict)
+    reversal: dict[int, Evidence] = field(default_factory=dict)
+
+
+def gather(
+    analyses: Iterable[Analysis],
+    groups: Sequence[Group],
+    basis: Basis,
+    shape: tuple[int, int],
+    compared: bool,
+    count: int,
+) -> Results:
+    """Take in each analysis as it arrives. ``shape`` is a trial's, and ``count`` a design's."""
+    (n_channels, n_times), past = shape, slice(basis.history, None)
+    shares = np.zeros((n_channels, n_channels))
+    for group in groups:
+        shares[np.ix_(group.channels, group.targets)] += 1
+    shares = 1 / np.where(shares, shares, np.nan)
+    means = np.full((4 if compared else 2, *shares.shape, basis.size, n_times), np.nan)
+    means[..., past] = 0 * shares[..., None, None]
+    n_pairs = sum(len(group.rows) for group in groups)
+    out = Results(
+        means,
+        means.copy(),
+        means[0, ..., -1].copy(),
+        np.diag(0 * shares.diagonal()),
+        np.empty((2, n_pairs, len(basis.blocks), n_times - basis.history)),
+        0 * shares.diagonal(),
+    )
+    for group, analysis in zip(groups, analyses, strict=True):
+        submodel, paths, conditions = analysis.submodel, analysis.paths, analysis.conditions
+        cells, square = np.ix_(group.channels, group.targets), np.ix_(group.targets, group.targets)
+        factors = submodel.units.ratios()[:, : group.n_targets] * shares[cells][..., None]
+        for name in ("means", "stds"):
+            layers = [*getattr(paths, name), *(getattr(own, name)[0] for own in conditions)]
+            for total, layer in zip(getattr(out, name), layers, strict=True):
+                total[*cells, :, past] += layer.swapaxes(0, 1) * factors[..., None]
+        decays = np.reshape([fit.decay for fit in paths.fits], (group.n_targets, -1, basis.size))
+        out.decay[cells] += decays.swapaxes(0, 1) * shares[cells][..., None]
+        noise = linalg.block_diag(*(np.linalg.inv(fit.noise) for fit in paths.fits))
+        out.noise[square] += noise * np.outer(submodel.scales, submodel.scales) * shares[square]
+        out.autocorrelation[group.targets] += analysis.autocorrelation * shares[square].diagonal()
+        out.wald[:, group.rows] = analysis.wald
+        out.bound += sum(fit.bound for fit in paths.fits) - count * np.log(submodel.scales).sum()
+        out.fits += [fit for each in (paths, *conditions) for fit in each.fits]
+        out.submodels.append(submodel)
+        out.evidence.update(zip(group.rows.tolist(), analysis.evidence, strict=False))
+        out.reversal.update(zip(group.rows.tolist(), analysis.reversal, strict=False))
+    return out
+
+
+def store_model(model: Any, basis: Basis, results: Results) -> None:
+    """Set the attributes that describe the fit."""
+    model._basis, model._submodels = basis, results.submodels
     model.n_scales_, model.history_ = basis.n_scales, basis.history
     model.order_ = basis.orders if np.ndim(model.order) else basis.orders[0]
     model.regressor_scales_, model.regressor_lags_ = basis.scales, basis.lags
     model.scale_bands_ = basis.bands(model.sfreq_ or 1.0)
-    bound = sum(fit.bound for fit in paths.fits)
-    model.elbo_ = float(bound - statistics.count * np.log(units.targets).sum())
-    noise = linalg.block_diag(*(np.linalg.inv(fit.noise) for fit in paths.fits))
-    model.noise_covariance_ = noise * np.outer(units.targets, units.targets)
-    decays = [fit.decay for fit in paths.fits]
-    model.decay_ = np.reshape(decays, (n_channels, n_channels, -1)).swapaxes(0, 1)
-
-    def restore(values: Array) -> Array:
-        return _padded(np.swapaxes(values, 1, 2) * units.ratios()[..., None], basis.history)
-
-    model.coef_, model.filtered_coef_ = restore(paths.means)
-    model.coef_std_, model.filtered_coef_std_ = restore(paths.stds)
+    model.elbo_, model.n_iter_ = float(results.bound), max(fit.n_passes for fit in results.fits)
+    model.noise_covariance_, model.decay_ = results.noise, results.decay
+    model.residual_autocorrelation_ = results.autocorrelation
+    model.coef_, model.filtered_coef_ = results.means[:2]
+    model.coef_std_, model.filtered_coef_std_ = results.stds[:2]
     model.condition_coef_ = model.condition_coef_std_ = None
-    if conditions:
-        model.condition_coef_ = restore(np.stack([own.means[0] for own in conditions]))
-        model.condition_coef_std_ = restore(np.stack([own.stds[0] for own in conditions]))
+    if model.classes_ is not None:
+        model.condition_coef_, model.condition_coef_std_ = results.means[2:], results.stds[2:]
 
 
-def store_tests(model: Any, wald: Array, pvalues: _inference.PValues) -> None:
+def store_tests(model: Any, wald: Array, pvalues: _inference.PValues, scanned: bool) -> None:
     """Set the statistics, p-values, clusters and onsets."""
-    n_channels, basis = model.n_features_in_, model._basis
-    pairs = ordered_pairs(n_channels)
-    sources, targets = pairs.T
-    smoothed, filtered = wald[:, targets, sources]
+    n_channels, basis, pairs = model.n_features_in_, model._basis, model.pairs_
+    smoothed, filtered = wald
 
     def split(rows: Array, diagonal: float) -> tuple[Array, Array]:
-        square = np.full((n_channels, n_channels, *rows.shape[1:]), diagonal)
-        square[sources, targets] = rows
-        return _padded(square[:, :, 0], basis.history), _padded(square[:, :, 1:], basis.history)
+        square = np.full((n_channels, n_channels, rows.shape[1], len(model.times_)), np.nan)
+        square[range(n_channels), range(n_channels), :, basis.history :] = diagonal
+        square[*pairs.T, :, basis.history :] = rows
+        return square[:, :, 0].copy(), square[:, :, 1:].copy()
 
     model.statistic_, model.scale_statistic_ = split(smoothed, 0.0)
     model.filtered_statistic_, model.filtered_scale_statistic_ = split(filtered, 0.0)
@@ -67,17 +119,14 @@ def store_tests(model: Any, wald: Array, pvalues: _inference.PValues) -> None:
     model.pvalue_adjusted_, model.scale_pvalue_adjusted_ = split(pvalues.adjusted, 1.0)
     pointwise = _inference.pointwise_pvalues(smoothed, basis)
     model.pointwise_pvalue_, model.scale_pointwise_pvalue_ = split(pointwise, 1.0)
-    strengths = np.nansum(model.scale_statistic_ * model.statistic_[:, :, None], axis=3)
-    model.peak_scale_ = (strengths / basis.orders).argmax(axis=2)
+    strengths = (smoothed[:, 1:] * smoothed[:, :1]).sum(axis=2)
+    model.peak_scale_ = np.eye(n_channels, dtype=np.intp) - 1
+    model.peak_scale_[*pairs.T] = (strengths / basis.orders).argmax(axis=1)
     thresholds = cluster_thresholds(basis, model.cluster_alpha)
+    level = model.alpha if scanned else -1.0
     times = model.times_[basis.history :]
-    model.clusters_ = _inference.list_clusters(smoothed, thresholds, pvalues, pairs, times)
+    model.clusters_ = _inference.list_clusters(smoothed, thresholds, level, pvalues, pairs, times)
     model.onset_ = np.full((n_channels, n_channels), np.nan)
     for cluster in reversed(model.clusters_):
         if cluster.scale is None and cluster.pvalue <= model.alpha:
             model.onset_[cluster.source, cluster.target] = cluster.onset
-
-
-def _padded(values: Array, history: int) -> Array:
-    widths = [(0, 0)] * (values.ndim - 1) + [(history, 0)]
-    return np.pad(values, widths, constant_values=np.nan)

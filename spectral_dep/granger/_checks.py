@@ -1,7 +1,7 @@
 """What is refused before a Granger fit, and what is warned of."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -9,11 +9,16 @@ from sklearn.exceptions import ConvergenceWarning
 from .._utils.memory import check_memory
 from .._utils.names import list_channels
 from .._utils.typing import Array
+from ._groups import Group
 from ._model import Fit, Settings
+from ._significance import Significance
 from ._smoother import padded_width
+from ._whitening import MOST_LAGS
 
 # A climb takes about ten passes, and a sample of a pass costs the cube of the state's size.
 _PASSES, _CUBES_PER_HOUR = 10, 1.5e13
+# Mixing in a sixth of each channel correlates their innovations about this much.
+_STRONG_CORRELATION = 0.3
 
 
 def check_trials(labels: Array, classes: Array | None, surrogate: str | None) -> None:
@@ -27,39 +32,59 @@ def check_trials(labels: Array, classes: Array | None, surrogate: str | None) ->
             )
     elif surrogate == "trials" and len(labels) < 2:
         raise ValueError(
-            "surrogate='trials' needs several trials. For one, use 'signs' or 'shift'."
+            "surrogate='trials' needs several trials. For one, use 'scores' or 'shift'."
         )
 
 
 def check_size(
-    shape: tuple[int, ...], candidates: Sequence[Settings], n_workers: int, n_refits: int
+    shape: tuple[int, ...],
+    groups: Sequence[Group],
+    candidates: Sequence[Settings],
+    test: Significance,
+    compared: bool,
+    n_workers: int,
 ) -> None:
-    """Refuse a state that memory cannot hold, and warn of one whose fits will take hours."""
+    """Refuse what memory cannot hold, and warn of fits that will take hours."""
     n_trials, n_channels, n_times = shape
-    joint = candidates[0].joint
-    sizes = [settings.basis.size * n_channels for settings in candidates]
-    states = [size * (n_channels if joint else 1) for size in sizes]
-    k, state = max(sizes), max(states)
-    shared = 2 * k * padded_width(k) + 2 * n_trials * k + 12 * n_channels * k
-    per_worker = (2 + joint + 2 * bool(n_refits)) * state * padded_width(state) + n_trials * k
+    joint, width = candidates[0].joint, len(groups[0].channels)
+    n_pairs, n_targets = sum(len(g.rows) for g in groups), sum(g.n_targets for g in groups)
+    size = max(settings.basis.size for settings in candidates)
+    n_blocks = max(len(settings.basis.blocks) for settings in candidates)
+    if test.resamples or test.time_reversal:
+        what = f"Keeping {test.resampling.count:,} surrogates of {n_pairs:,} pairs"
+        check_memory(32 * test.resampling.count * n_pairs * n_blocks, what, "Lower n_permutations.")
+    refits = test.resamples and not test.scans
+    states = [settings.basis.size * width ** (1 + joint) for settings in candidates]
+    k, state = size * width, max(states)
+    per_group = 2 * k * padded_width(k) + 2 * n_trials * k + 8 * width * k
+    per_worker = (2 + joint + 2 * refits) * state * padded_width(state) + n_trials * k
+    if test.scans:
+        per_worker = max(per_worker, 4 * n_trials * (k + MOST_LAGS) * (1 + compared))
+    results = n_channels**2 * (4 * (1 + compared) * size + 10 * n_blocks) + n_targets * k
+    floats = results + min(n_workers, len(groups)) * per_group + n_workers * per_worker
     what = f"A state of {state:,} coefficients at {n_times:,} samples"
+    what += f", for {n_pairs:,} pairs," if len(groups) > 1 else ""
     ways = "Pick fewer channels, lower n_scales or order, downsample, or cut shorter trials."
+    ways += " conditional=False fits two channels at a time." if width > 2 else ""
     ways += " model='separate' has a far smaller state." if joint else ""
     fewer_jobs = " A lower n_jobs needs less too." if n_workers > 1 else ""
-    check_memory(8 * n_times * (shared + n_workers * per_worker), what, ways + fewer_jobs)
-    cubes = 2 * sum(each**3 for each in states) + n_refits * min(states) ** 3
-    hours = _PASSES * n_times * cubes * (1 if joint else n_channels) / _CUBES_PER_HOUR
-    if hours > 1:
-        ways += " n_permutations=0 skips the surrogates." if n_refits else ""
+    check_memory(8 * n_times * floats, what, ways + fewer_jobs)
+    n_systems = len(groups) if joint else n_targets
+    n_refits = refits * test.resampling.count * (2 * n_systems if compared else n_pairs)
+    cubes = 2 * n_systems * sum(each**3 for each in states) + n_refits * min(states) ** 3
+    if (hours := _PASSES * n_times * cubes / _CUBES_PER_HOUR) > 1:
+        ways += " Neither surrogate='scores' nor n_permutations=0 refits." if refits else ""
         warnings.warn(
             f"{what} will take on the order of {hours:,.0f} h on one core. {ways}",
             UserWarning,
-            stacklevel=4,
+            stacklevel=3,
         )
 
 
-def check_variation(signal: Array, mean: Array, start: int, names: Sequence[str]) -> None:
-    """Refuse channels that centring leaves empty, and warn of linearly dependent ones."""
+def check_variation(
+    signal: Array, mean: Array, start: int, groups: Sequence[Group], names: Sequence[str]
+) -> None:
+    """Refuse channels that centring leaves empty, and warn of dependent ones within a group."""
     flat = signal[start:].reshape(-1, signal.shape[2])
     products = flat.T @ flat / len(flat)
     sizes = np.sqrt(products.diagonal())
@@ -70,13 +95,44 @@ def check_variation(signal: Array, mean: Array, start: int, names: Sequence[str]
             "it is the same in every trial, or flat after its first samples. Remove it, or pass "
             "repeated trials once."
         )
-    variances, vectors = np.linalg.eigh(products / np.outer(sizes, sizes))
-    tied = np.flatnonzero((vectors[:, variances < 1e-10] ** 2).sum(axis=1) > 1e-6)
-    if tied.size:
+    correlations, tied = products / np.outer(sizes, sizes), set()
+    for group in groups:
+        variances, vectors = np.linalg.eigh(correlations[np.ix_(group.channels, group.channels)])
+        # A file's rounding leaves a sum of dependent channels small, but not zero.
+        null = variances < max(1e-3 * np.median(variances), 1e-8)
+        shares = (vectors[:, null] ** 2).sum(axis=1)
+        tied.update(group.channels[shares > 1e-3 * shares.max()].tolist())
+    if tied:
         warnings.warn(
-            f"Channels {list_channels(tied, names)} are linearly dependent, as with a duplicate or "
-            "an average reference. None adds anything to the rest, so none can be found to be a "
-            "source. Drop one of them.",
+            f"Channels {list_channels(sorted(tied), names)} are linearly dependent, as with a "
+            "duplicate or an average reference. None adds anything to the rest, so none can be "
+            "found to be a source. Drop one of them.",
+            UserWarning,
+            stacklevel=3,
+        )
+
+
+def check_mixing(correlations: Array, pairs: Array, count: int, names: Sequence[str]) -> None:
+    """Warn of tested pairs whose innovations correlate strongly, and by more than chance."""
+    sizes = np.abs(correlations[*pairs.T])
+    if strong := (sizes > max(_STRONG_CORRELATION, 4 / np.sqrt(count))).sum():
+        first, second = pairs[sizes.argmax()]
+        warnings.warn(
+            f"The innovations correlate strongly in {strong} of {len(pairs)} pairs, most in "
+            f"channels {list_channels([first, second], names)} "
+            f"({correlations[first, second]:.2f}). If the channels mix their sources, as on a "
+            "scalp, that alone looks like coupling. Set time_reversal=True to report only what "
+            "mixing cannot explain.",
+            UserWarning,
+            stacklevel=3,
+        )
+
+
+def check_tested(evidence: Iterable[object]) -> None:
+    if untested := sum(own is None for own in evidence):
+        warnings.warn(
+            f"{untested} pairs have p-value 1, because the samples are too few for the regressors. "
+            "Use more or longer trials, lower n_scales or order, or set conditional=False.",
             UserWarning,
             stacklevel=3,
         )
@@ -92,14 +148,17 @@ def check_convergence(fits: Sequence[Fit], max_iter: int) -> None:
         )
 
 
-def check_residuals(autocorrelation: Array, count: int, names: Sequence[str]) -> None:
+def check_residuals(
+    autocorrelation: Array, count: int, names: Sequence[str], scanned: bool
+) -> None:
     bad = np.flatnonzero(np.abs(autocorrelation) > max(0.1, 3.5 / np.sqrt(count)))
     if bad.size:
-        worst = autocorrelation[np.abs(autocorrelation).argmax()]
+        worst = autocorrelation[np.nanargmax(np.abs(autocorrelation))]
+        risk = "statistic_ may be too large, though pvalue_ holds"
+        risk = risk if scanned else "p-values may be too small"
         warnings.warn(
             f"The residuals of channel {list_channels(bad, names)} are autocorrelated ({worst:.2f} "
-            "at lag 1), so p-values may be too small. Raise order, use order='auto', or "
-            "downsample.",
+            f"at lag 1), so {risk}. Raise order, use order='auto', or downsample.",
             UserWarning,
             stacklevel=3,
         )

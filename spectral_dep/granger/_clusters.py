@@ -1,6 +1,8 @@
-"""Runs of a statistic above a threshold: their masses, onsets and p-values."""
+"""Stretches of time that stand out: their masses or heights, onsets and p-values."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
@@ -17,6 +19,8 @@ _TIE = 1 - 1e-6
 @dataclass(frozen=True)
 class Cluster:
     """A stretch of time in which a statistic stays above its threshold.
+
+    Under the default test, samples with a significant p-value belong to a cluster as well.
 
     Attributes
     ----------
@@ -48,6 +52,20 @@ class Cluster:
     pvalue_adjusted: float
 
 
+class Stretch(NamedTuple):
+    """Some samples, and the positive height of the evidence in them."""
+
+    samples: slice
+    height: float
+
+
+class Evidence(NamedTuple):
+    """One pair's stretches by block, and ``(n_surrogates, n_blocks)`` greatest heights, or 0."""
+
+    rows: list[list[Stretch]]
+    null: Array
+
+
 def cluster_thresholds(basis: Basis, level: float) -> Array:
     """Return the chi-square quantile above which each block's statistic forms clusters."""
     return chdtri(basis.block_sizes, level)
@@ -66,23 +84,28 @@ def half_height_onset(statistic: Array) -> int:
     return int(np.argmax(statistic >= statistic.max() / 4))
 
 
-def cluster_pvalues(statistics: Array, thresholds: Array, null: Array) -> Array:
-    """Give each sample its cluster's p-value, or 1, corrected over time and over the rows.
+def cluster_masses(statistics: Array, thresholds: Array) -> list[list[Stretch]]:
+    """Return the clusters in each row of ``(n_rows, n_times)``, with their masses as heights."""
+    excesses = statistics - thresholds[:, None]
+    return [[Stretch(run, row[run].sum()) for run in find_runs(row > 0)] for row in excesses]
 
-    ``statistics`` is ``(n_rows, n_times)`` and ``null`` ``(n_surrogates, n_rows)``. The correction
-    steps down (Westfall and Young): a row with a larger cluster leaves the maximum, so that the
-    wide null of a strong effect does not hide a weaker one.
+
+def stretch_pvalues(rows: Sequence[Sequence[Stretch]], null: Array, n_times: int) -> Array:
+    """Give each sample its stretch's p-value, or 1, corrected over time and over the rows.
+
+    ``null`` is ``(n_surrogates, n_rows)``. The correction steps down (Westfall and Young): a row
+    with a higher stretch leaves the maximum, so that the wide null of a strong effect does not hide
+    a weaker one.
     """
-    peaks = largest_masses(statistics, thresholds)
+    peaks = np.array([max((stretch.height for stretch in row), default=0.0) for row in rows])
     order = np.argsort(peaks, kind="stable")
     peaks, weaker = peaks[order] * _TIE, np.maximum.accumulate(null[:, order], axis=1)
     of_peaks = (1 + (weaker >= peaks).sum(axis=0)) / (1 + len(null))
     floors = np.r_[np.maximum.accumulate(of_peaks[::-1])[::-1], 0.0]
-    out = np.ones(statistics.shape)
-    for row, excess in enumerate(statistics - thresholds[:, None]):
-        for run in find_runs(excess > 0):
-            mass = excess[run].sum()
-            n_weaker = np.searchsorted(peaks, mass, side="right")
-            rivals = np.maximum(null[:, row], weaker[:, n_weaker - 1] if n_weaker else 0)
-            out[row, run] = max(permutation_pvalues(mass * _TIE, rivals), floors[n_weaker])
+    out = np.ones((len(rows), n_times))
+    for index, row in enumerate(rows):
+        for samples, height in row:
+            n_weaker = np.searchsorted(peaks, height, side="right")
+            rivals = np.maximum(null[:, index], weaker[:, n_weaker - 1] if n_weaker else 0)
+            out[index, samples] = max(permutation_pvalues(height * _TIE, rivals), floors[n_weaker])
     return out

@@ -1,8 +1,6 @@
 """VBMultiscaleGranger."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from itertools import permutations
+from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
 
@@ -14,8 +12,6 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils.labels import encode_labels
 from .._utils.names import default_channel_names, feature_names, resolve_input_features
-from .._utils.pairs import all_pairs, ordered_pairs
-from .._utils.parallel import chunks
 from .._utils.random import draw_seed
 from .._utils.sklearn import (
     PARALLEL_CONSTRAINTS,
@@ -26,19 +22,28 @@ from .._utils.sklearn import (
     Interval,
     StrOptions,
 )
+from .._utils.threads import one_blas_thread
 from .._utils.typing import Array, RandomStateLike
-from .._utils.validation import agreed_sfreq, check_epochs, check_like_fitted, check_same_timing
+from .._utils.validation import (
+    agreed_sfreq,
+    check_epochs,
+    check_like_fitted,
+    check_same_start,
+    check_same_timing,
+)
 from . import _checks
-from ._attributes import store_model, store_tests
-from ._design import Design, centred_signal, make_design, time_major
-from ._forecast import predictive_log_density, residual_autocorrelation, trial_evidence
+from ._analysis import analyse
+from ._attributes import gather, store_model, store_tests
+from ._design import centred_signal
+from ._groups import chosen_pairs, plan_groups
 from ._model import Settings
-from ._paths import Paths, compare_paths, fit_paths
+from ._scores import Trials
 from ._selection import candidate_bases, candidate_bounds
 from ._significance import Significance
-from ._smoother import padded
+from ._submodel import Submodel
 from ._surrogates import Resampling
 from ._tables import cluster_table, sample_table
+from ._whitening import innovation_correlations, reflections
 
 _AUTO = StrOptions({"auto"})
 
@@ -50,9 +55,9 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
     and are shared by the trials. The fit is variational Bayes. Epochs are trials, aligned in time;
     pass one continuous ``(n_channels, n_times)`` recording as ``X[None]``.
 
-    Results are indexed ``[source, target]``, and are conditional on all other channels. The first
-    ``history_`` samples have no full past and are NaN in every result over time. A channel has
-    statistic 0 and p-value 1 against itself.
+    Results are indexed ``[source, target]``. The first ``history_`` samples have no full past and
+    are NaN in every result over time, as are pairs outside ``pairs``. A channel has statistic 0 and
+    p-value 1 against itself.
 
     Parameters
     ----------
@@ -76,20 +81,30 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
     center : bool, default=True
         Remove the evoked response, which is the mean across trials, or one trial's own mean.
         Switch it off only for signals whose mean is known to be zero.
+    pairs : list of (source, target), optional
+        The directions to test, by index or name; by default all. Only their targets are fitted.
+    conditional : bool, default=True
+        Regress on all channels, so that a link through a third is not taken for a direct one.
+        False fits each two channels alone, which a whole cap needs.
+    time_reversal : bool, default=False
+        Report only coupling that instantaneous mixing, such as volume conduction, cannot explain.
+        Of two channels that drive each other at once, only the stronger source is then found.
     compare : {"conditions"}, optional
         Test the difference between the two conditions in ``y`` instead of the coupling itself.
     correction : {"cluster", "bonferroni", "duration"} or None, default="cluster"
         The correction over time. ``"duration"`` only discards brief effects, and controls no rate.
     n_permutations : int, default=199
-        Number of surrogates for ``"cluster"``, each a new fit for every pair. 0 is the same as
-        ``correction=None``, and suits grid searches and feature extraction.
-    surrogate : {"signs", "trials", "shift"}, default="signs"
-        Flip the signs of residuals, permute the source's trials, or shift the source in time.
-        Conditions are always compared by permuting their labels.
+        Number of surrogates for ``"cluster"``. 0 is the same as ``correction=None``, and suits grid
+        searches and feature extraction.
+    surrogate : {"scores", "signs", "trials", "shift"}, default="scores"
+        ``"scores"`` scans windows of a score test and flips its signs, without any new fit. The
+        others refit the model to judge clusters of ``statistic_``: they flip the signs of its
+        residuals, permute the source's trials, or shift the source in time. Given conditions, those
+        three permute the labels.
     alpha : float, default=0.05
         The level for ``onset_`` and for ``"duration"``.
     cluster_alpha : float, default=0.05
-        The pointwise level at which samples form clusters.
+        The pointwise level at which samples of ``statistic_`` form clusters.
     min_duration : float, optional
         The shortest effect that ``"duration"`` keeps, in seconds; by default 5% of a trial.
     score_start : float, optional
@@ -112,7 +127,7 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
     statistic_ : ndarray of shape (n_channels, n_channels, n_times)
         The Wald statistic of all the source's coefficients.
     pvalue_ : ndarray of the same shape
-        Corrected over time within the pair. Under ``"cluster"`` a sample has its cluster's p-value.
+        Corrected over time within the pair. Under ``"cluster"`` a sample has its stretch's p-value.
     pvalue_adjusted_ : ndarray of the same shape
         Corrected over pairs as well.
     pointwise_pvalue_ : ndarray of the same shape
@@ -126,13 +141,16 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
         The half-height onset of the pair's largest significant cluster; NaN if there is none.
     peak_scale_ : ndarray of int of shape (n_channels, n_channels)
         The scale with the largest statistic per coefficient, averaged over time with the overall
-        statistic as the weight.
+        statistic as the weight; -1 outside ``pairs``.
     coef_, coef_std_ : ndarray of shape (n_channels, n_channels, n_regressors, n_times)
-        Posterior means and standard deviations, in the units of ``X``.
+        Posterior means and standard deviations, in the units of ``X``. If a target is in several
+        fits, as with ``conditional=False``, what concerns it alone is their average.
     filtered_coef_, filtered_coef_std_, filtered_statistic_, filtered_scale_statistic_ : ndarray
         The same from the samples up to each time, so that nothing leaks backwards.
     condition_coef_, condition_coef_std_ : ndarray or None
         Those of each condition, on a new first axis. ``coef_`` is then the fit to both together.
+    pairs_ : ndarray of int of shape (n_pairs, 2)
+        The tested ``(source, target)``.
     classes_ : ndarray of shape (2,) or None
         The conditions, sorted.
     regressor_scales_, regressor_lags_ : ndarray of int of shape (n_regressors,)
@@ -150,6 +168,8 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
     decay_ : ndarray of shape (n_channels, n_channels, n_regressors)
         The share of each coefficient that carries over to the next sample; 1 unless joint.
     residual_autocorrelation_ : ndarray of shape (n_channels,)
+    innovation_correlation_ : ndarray of shape (n_channels, n_channels)
+        Between what each channel's own past leaves of it. Mixing makes it large.
     history_ : int
     times_ : ndarray of shape (n_times,)
     sfreq_ : float or None
@@ -165,9 +185,9 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
     >>> from spectral_dep.datasets import make_coupled_trials
     >>> X = make_coupled_trials(20, n_times=300, random_state=0).data
     >>> granger = VBMultiscaleGranger(n_scales=0, n_permutations=99, random_state=0).fit(X)
-    >>> granger.pvalue_[:, :, 150]
-    array([[1.  , 0.01],
-           [1.  , 1.  ]])
+    >>> granger.pvalue_[:, :, 150] <= 0.05
+    array([[False,  True],
+           [False, False]])
     """
 
     _parameter_constraints: ClassVar = {
@@ -179,10 +199,13 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
         "model": [StrOptions({"separate", "joint"})],
         "drift": [StrOptions({"source", "coefficient", "shared"})],
         "center": ["boolean"],
+        "pairs": ["array-like", None],
+        "conditional": ["boolean"],
+        "time_reversal": ["boolean"],
         "compare": [StrOptions({"conditions"}), None],
         "correction": [StrOptions({"cluster", "bonferroni", "duration"}), None],
         "n_permutations": [Interval(Integral, 0, None, closed="left")],
-        "surrogate": [StrOptions({"signs", "trials", "shift"})],
+        "surrogate": [StrOptions({"scores", "signs", "trials", "shift"})],
         "alpha": PROBABILITY,
         "cluster_alpha": PROBABILITY,
         "min_duration": POSITIVE_OR_NONE,
@@ -205,10 +228,13 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
         model: str = "separate",
         drift: str = "source",
         center: bool = True,
+        pairs: Sequence[tuple[int | str, int | str]] | None = None,
+        conditional: bool = True,
+        time_reversal: bool = False,
         compare: str | None = None,
         correction: str | None = "cluster",
         n_permutations: int = 199,
-        surrogate: str = "signs",
+        surrogate: str = "scores",
         alpha: float = 0.05,
         cluster_alpha: float = 0.05,
         min_duration: float | None = None,
@@ -228,6 +254,9 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
         self.model = model
         self.drift = drift
         self.center = center
+        self.pairs = pairs
+        self.conditional = conditional
+        self.time_reversal = time_reversal
         self.compare = compare
         self.correction = correction
         self.n_permutations = n_permutations
@@ -253,62 +282,51 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
             if_2d="For one trial of (n_channels, n_times), pass X[None].",
         )
         n_channels, n_times = epochs.data.shape[1:]
-        all_pairs(n_channels, "Granger causality")
         names = list(epochs.channel_names or default_channel_names(n_channels))
+        pairs = chosen_pairs(self.pairs, names)
+        groups = plan_groups(pairs, n_channels, self.conditional, self.model == "joint")
         sfreq = agreed_sfreq(self.sfreq, epochs.sfreq)
-        kept = epochs.usable
+        kept, test = epochs.usable, self._test(n_times, sfreq)
         classes, labels = None, np.zeros(kept.sum(), dtype=np.intp)
         if self.compare:
             classes, labels = encode_labels(y, len(kept))
             labels = labels[kept]
-        _checks.check_trials(labels, classes, self.surrogate if self._resamples else None)
-        candidates = self._candidates((len(labels), n_channels, n_times))
+        _checks.check_trials(labels, classes, self.surrogate if test.resamples else None)
+        candidates, compared = self._candidates(n_times), classes is not None
+        shape = len(labels), n_channels, n_times
+        _checks.check_size(shape, groups, candidates, test, compared, effective_n_jobs(self.n_jobs))
 
-        trials = epochs.data if kept.all() else epochs.data[kept]
-        signal, mean, n_means = centred_signal(trials, labels, self.center)
-        _checks.check_variation(signal, mean, max(c.basis.history for c in candidates), names)
+        data = epochs.data if kept.all() else epochs.data[kept]
+        signal, mean, n_means = centred_signal(data, labels, self.center)
+        longest, n_free = max(c.basis.history for c in candidates), len(labels) - n_means
+        _checks.check_variation(signal, mean, longest, groups, names)
+        with one_blas_thread():
+            lattices = [reflections(signal[..., channel], n_free) for channel in range(n_channels)]
+            correlations = innovation_correlations(signal, lattices)
+        if not self.time_reversal:
+            _checks.check_mixing(correlations, pairs, n_times * n_free, names)
         settings, selection = candidates[0], {}
         if isinstance(self.order, str) or isinstance(self.n_scales, str):
-            bounds = candidate_bounds(signal, n_means, candidates, self._runner)
+            bounds = candidate_bounds(signal, n_means, groups, candidates, self._runner)
             keys = [(c.basis.n_scales, c.basis.orders[0]) for c in candidates]
             settings = candidates[bounds.argmax()]
             selection = dict(zip(keys, bounds.tolist(), strict=True))
-        design, units = make_design(signal, settings.basis, settings.basis.history, n_means)
-        statistics = design.statistics()
-        paths = fit_paths(statistics, settings, self._runner)
-        conditions: list[Paths] = []
-        wald = paths.wald
-        if self.compare:
-            conditions, wald = compare_paths(design, labels, settings, paths, self._runner)
-        fits = [fit for each in (paths, *conditions) for fit in each.fits]
-        _checks.check_convergence(fits, self.max_iter)
-        path = paths.means[0].reshape(n_channels, -1, len(design.targets)).T
-        autocorrelation = residual_autocorrelation(design, path)
-        _checks.check_residuals(autocorrelation, design.count, names)
-        length = n_times / 20 if self.min_duration is None else self.min_duration * (sfreq or 1.0)
-        test = Significance(
-            self.correction,
-            Resampling(
-                self.surrogate,
-                self.n_permutations,
-                draw_seed(self.random_state),
-                self.cluster_alpha,
-            ),
-            self.alpha,
-            int(np.ceil(length - 1e-9)),
-        )
-        compared = labels if self.compare else None
-        pvalues = test.run(
-            wald[0], design, statistics.gram, compared, settings, paths, self._runner
-        )
+        basis, trials = settings.basis, Trials(signal, labels, n_means, lattices)
+        count = (n_times - basis.history) * n_free
+        analyses = analyse(trials, groups, settings, test, self._runner)
+        results = gather(analyses, groups, basis, shape[1:], compared, count)
+        _checks.check_convergence(results.fits, self.max_iter)
+        _checks.check_residuals(results.autocorrelation, count, names, test.scans)
+        _checks.check_tested(results.evidence.values())
+        pvalues = test.pvalues(results.wald[0], basis, results.evidence, results.reversal)
 
         self.n_features_in_, self.channel_names_, self.classes_ = n_channels, names, classes
         self.sfreq_, self.times_ = sfreq, epochs.tmin + np.arange(n_times) / (sfreq or 1.0)
-        self.selection_, self.residual_autocorrelation_ = selection, autocorrelation
-        self.n_iter_ = max(fit.n_passes for fit in fits)
-        self._mean = mean
-        store_model(self, settings, statistics, units, paths, conditions)
-        store_tests(self, wald, pvalues)
+        self.selection_, self.pairs_, self.innovation_correlation_ = selection, pairs, correlations
+        self._mean, self._training = mean, (signal, n_means) if len(groups) > 1 else None
+        self._tmin = epochs.tmin if epochs.sfreq else None
+        store_model(self, basis, results)
+        store_tests(self, results.wald, pvalues, test.scans)
         return self
 
     def predict(self, X: Any) -> Array:
@@ -317,14 +335,18 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
         Returns
         -------
         ndarray of shape (n_trials, n_channels, n_times)
-            NaN in the first ``history_`` samples.
+            NaN in the first ``history_`` samples, and for a channel that is no pair's target. With
+            ``conditional=False``, the average of the forecasts from each source.
         """
         trials = self._read(X)[0]
-        out, path = np.full(trials.shape, np.nan), self._path()
-        for part, design in self._designs(trials, self.history_):
-            forecasts = design.regressors @ path * self._units.targets
-            out[part, :, self.history_ :] = forecasts.transpose(1, 2, 0)
-        return out + self._mean
+        out, counts = np.zeros(trials.shape), np.zeros((self.n_features_in_, 1))
+        for submodel in self._submodels:
+            targets = submodel.group.targets
+            counts[targets] += 1
+            for part, forecasts in submodel.forecasts(trials, self._mean, self._basis):
+                out[part, targets, self.history_ :] += forecasts
+        out[..., : self.history_] = np.nan
+        return out / np.where(counts, counts, np.nan) + self._mean
 
     def transform(self, X: Any) -> Array:
         """Return how far each trial follows the fitted coupling, by pair and scale.
@@ -336,32 +358,29 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
             that trial. 0 for flat trials.
         """
         trials, kept = self._read(X)
-        variances = self.noise_covariance_.diagonal() / self._units.targets**2
-        path, (sources, targets) = self._path(), ordered_pairs(self.n_features_in_).T
-        designs = (design for _, design in self._designs(trials, self.history_))
-        parts = [trial_evidence(design, path, variances, self._basis) for design in designs]
-        evidence = np.concatenate(parts)[:, sources, targets].reshape(len(trials), -1)
-        return np.where(kept[:, None], evidence, 0.0)
+        evidence = np.empty((len(trials), len(self.pairs_), self.n_scales_ + 1))
+        for submodel in self._submodels:
+            evidence[:, submodel.group.rows] = submodel.evidence(trials, self._mean, self._basis)
+        return np.where(kept[:, None], evidence.reshape(len(trials), -1), 0.0)
 
     def score(self, X: Any, y: Any = None) -> float:
-        """Return the mean predictive log density per sample of new trials, summed over channels.
+        """Return the mean predictive log density per sample of new trials, summed over targets.
 
         Samples count from ``score_start``, whatever the history, so that all settings are scored
-        on the same ones. A change of units shifts every setting's score alike.
+        on the same ones. A change of units shifts every setting's score alike. With
+        ``conditional=False`` every fit counts alike, as a share of one per target.
         """
         trials, kept = self._read(X)
         if not kept.any():
             raise ValueError("Every trial of X is flat. Pass trials with a signal.")
         trials, start = trials if kept.all() else trials[kept], self._first_scored()
-        statistics = replace(self._statistics, gram=padded(self._statistics.gram))
-        systems = Settings(self._basis, len(self._fits) == 1).systems(self.n_features_in_)
-        total = sum(
-            predictive_log_density(design.of(system), statistics.of(system), fit)
-            for _, design in self._designs(trials, start, budget=2**24)
-            for system, fit in zip(systems, self._fits, strict=True)
-        )
-        n_samples = len(trials) * (len(self.times_) - start)
-        return float(total / n_samples - np.log(self._units.targets).sum())
+        total = 0.0
+        for submodel in self._submodels:
+            if self._training is not None:
+                submodel = submodel.with_statistics(*self._training, self._basis)
+            total += submodel.log_density(trials, self._mean, self._basis, start)
+        targets = np.concatenate([submodel.group.targets for submodel in self._submodels])
+        return total * len(np.unique(targets)) / len(targets)
 
     def credible_interval(
         self, confidence: float = 0.95, *, filtered: bool = False
@@ -379,7 +398,7 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
         """Name the columns of :meth:`transform`, such as ``Fz->Cz_scale1``."""
         check_is_fitted(self)
         names = resolve_input_features(self, input_features)
-        return feature_names([f"{a}->{b}" for a, b in permutations(names, 2)], self._basis.names)
+        return feature_names([f"{names[a]}->{names[b]}" for a, b in self.pairs_], self._basis.names)
 
     def to_frame(self, *, clusters: bool = False) -> Any:
         """Return a pandas table with a row per pair, scale and time, or one per cluster.
@@ -395,40 +414,40 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
         tags.target_tags.required = self.compare is not None
         return tags
 
-    @property
-    def _resamples(self) -> bool:
-        return self.correction == "cluster" and self.n_permutations > 0
+    def _migrate(self, version: int) -> None:
+        if version >= 3:
+            return
+        self.pairs, self.conditional, self.time_reversal = None, True, False
+        if hasattr(self, "coef_"):
+            state, n_channels = self.__dict__, self.n_features_in_
+            units, fits, statistics = (state.pop(key) for key in ("_units", "_fits", "_statistics"))
+            self.pairs_ = chosen_pairs(None, self.channel_names_)
+            self.innovation_correlation_ = np.full((n_channels, n_channels), np.nan)
+            scaled = self.coef_[..., self.history_ :] / units.ratios()[..., None]
+            path = scaled.transpose(3, 0, 2, 1).reshape(scaled.shape[3], -1, n_channels)
+            (group,) = plan_groups(self.pairs_, n_channels, conditional=True, joint=True)
+            self._submodels = [Submodel(group, units, fits, path, statistics)]
+            self._training, self._tmin = None, self.times_[0] or None
 
-    def _candidates(self, shape: tuple[int, int, int]) -> list[Settings]:
-        bases = candidate_bases(
-            self.n_scales, self.order, self.max_scales, self.max_order, shape[2]
-        )
-        candidates = [
-            Settings(basis, self.model == "joint", self.drift, self.tol, self.max_iter)
-            for basis in bases
-        ]
-        n_refits = self.n_permutations * self._resamples * (2 if self.compare else shape[1] - 1)
-        _checks.check_size(shape, candidates, effective_n_jobs(self.n_jobs), n_refits)
-        return candidates
+    def _test(self, n_times: int, sfreq: float | None) -> Significance:
+        length = n_times / 20 if self.min_duration is None else self.min_duration * (sfreq or 1.0)
+        seed = draw_seed(self.random_state)
+        resampling = Resampling(self.surrogate, self.n_permutations, seed, self.cluster_alpha)
+        shortest = int(np.ceil(length - 1e-9))
+        return Significance(self.correction, resampling, self.alpha, shortest, self.time_reversal)
 
-    def _path(self) -> Array:
-        """Return ``coef_`` as the forecasts need it."""
-        scaled = self.coef_[..., self.history_ :] / self._units.ratios()[..., None]
-        return scaled.transpose(3, 0, 2, 1).reshape(scaled.shape[3], -1, len(scaled))
+    def _candidates(self, n_times: int) -> list[Settings]:
+        bases = candidate_bases(self.n_scales, self.order, self.max_scales, self.max_order, n_times)
+        joint = self.model == "joint"
+        return [Settings(basis, joint, self.drift, self.tol, self.max_iter) for basis in bases]
 
     def _read(self, X: Any) -> tuple[Array, Array]:
         check_is_fitted(self)
         epochs = check_epochs(X, fitting=False, if_2d="For one trial, pass X[None].")
         check_like_fitted(self, epochs.data.shape[1], epochs.channel_names)
         check_same_timing(epochs.data.shape[2], epochs.sfreq, len(self.times_), self.sfreq_)
+        check_same_start(epochs, self._tmin)
         return epochs.data, epochs.usable
-
-    def _designs(
-        self, trials: Array, start: int, budget: int = 2**21
-    ) -> Iterator[tuple[slice, Design]]:
-        for part in chunks(len(trials), trials[0].size * self._basis.size, budget):
-            signal = time_major(trials[part], self._mean)
-            yield part, make_design(signal, self._basis, start, 0, self._units)[0]
 
     def _first_scored(self) -> int:
         n_times = len(self.times_)

@@ -14,9 +14,9 @@ from ._regressors import Basis
 def trial_evidence(design: Design, path: Array, variances: Array, basis: Basis) -> Array:
     """Return ``(n_trials, source, target, scale)``: the log-likelihood that each term adds."""
     residuals = design.targets - design.regressors @ path
-    n_trials, n_channels = residuals.shape[1:]
-    out = np.empty((n_trials, n_channels, n_channels, len(basis.orders)))
-    for source in range(n_channels):
+    (n_trials, n_targets), n_sources = residuals.shape[1:], path.shape[1] // basis.size
+    out = np.empty((n_trials, n_sources, n_targets, len(basis.orders)))
+    for source in range(n_sources):
         for scale, block in enumerate(basis.blocks[1:]):
             columns = slice(source * basis.size + block.start, source * basis.size + block.stop)
             term = design.regressors[..., columns] @ path[:, columns]

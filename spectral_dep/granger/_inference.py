@@ -3,7 +3,7 @@
 Arrays are ``(n_pairs, n_blocks, n_times)``, where block 0 is the overall statistic.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy import stats
 
 from .._utils.runs import find_runs
 from .._utils.typing import Array
-from ._clusters import Cluster, cluster_pvalues, half_height_onset
+from ._clusters import Cluster, Evidence, half_height_onset, stretch_pvalues
 from ._regressors import Basis
 
 # Corrects one family: the given pairs by the given blocks.
@@ -30,17 +30,18 @@ def pointwise_pvalues(statistics: Array, basis: Basis) -> Array:
     return stats.chi2.sf(statistics, basis.block_sizes[:, None])
 
 
-def by_cluster_mass(statistics: Array, thresholds: Array, null: Array) -> PValues:
-    """``null`` holds the largest masses, ``(n_surrogates, n_pairs, n_blocks)``."""
+def by_surrogates(evidence: Sequence[Evidence], n_times: int) -> PValues:
+    """Refer each pair's stretches to the greatest heights of the surrogates."""
 
     def correct(pairs: slice, blocks: slice) -> Array:
-        family = statistics[pairs, blocks]
-        rows = family.reshape(-1, family.shape[-1])
-        limits = np.tile(thresholds[blocks], len(family))
-        masses = null[:, pairs, blocks].reshape(len(null), -1)
-        return cluster_pvalues(rows, limits, masses).reshape(family.shape)
+        family = evidence[pairs]
+        rows = [row for own in family for row in own.rows[blocks]]
+        null = np.concatenate([own.null[:, blocks] for own in family], axis=1)
+        return stretch_pvalues(rows, null, n_times).reshape(
+            len(family), len(rows) // len(family), n_times
+        )
 
-    return _hierarchy(correct, len(statistics))
+    return _hierarchy(correct, len(evidence))
 
 
 def by_bonferroni(pointwise: Array) -> PValues:
@@ -78,16 +79,19 @@ def uncorrected(pointwise: Array) -> PValues:
 
 
 def list_clusters(
-    statistics: Array, thresholds: Array, pvalues: PValues, pairs: Array, times: Array
+    statistics: Array, thresholds: Array, level: float, pvalues: PValues, pairs: Array, times: Array
 ) -> list[Cluster]:
-    """Describe every cluster: by pair, the overall ones first, and the largest first."""
+    """Describe every cluster: by pair, the overall ones first, and the largest first.
+
+    Samples whose p-value is at most ``level`` belong to one, whatever their statistic.
+    """
     clusters = []
     for index, (source, target) in enumerate(pairs.tolist()):
         for block, threshold in enumerate(thresholds):
             row, found = statistics[index, block], []
-            for run in find_runs(row > threshold):
+            for run in find_runs((row > threshold) | (pvalues.within[index, block] <= level)):
                 marks = times[run][[0, -1, half_height_onset(row[run]), row[run].argmax()]]
-                numbers = [*marks, (row[run] - threshold).sum()]
+                numbers = [*marks, np.maximum(row[run] - threshold, 0).sum()]
                 numbers += [values[index, block, run].min() for values in pvalues]
                 scale = block - 1 if block else None
                 found.append(Cluster(source, target, scale, *map(float, numbers)))

@@ -29,10 +29,10 @@ class Settings:
     tol: float = 0.01
     max_iter: int = 200
 
-    def systems(self, n_channels: int) -> list[slice]:
+    def systems(self, n_targets: int) -> list[slice]:
         """Return the targets of each system."""
-        step = n_channels if self.joint else 1
-        return [slice(first, first + step) for first in range(0, n_channels, step)]
+        step = n_targets if self.joint else 1
+        return [slice(first, first + step) for first in range(0, n_targets, step)]
 
     def groups(self, n_regressors: int) -> Array:
         """Number the coefficients alike that drift at one rate."""

@@ -45,6 +45,11 @@ class Basis:
         return np.concatenate([1 + step * np.arange(order) for order, step in pairs])
 
     @property
+    def reaches(self) -> Array:
+        """The lag of the oldest sample in each regressor."""
+        return self.lags + np.array(self.spacings)[self.scales] - 1
+
+    @property
     def blocks(self) -> list[slice]:
         """A channel's regressors that are tested together: all, then those of each scale."""
         edges = np.cumsum([0, *self.orders]).tolist()

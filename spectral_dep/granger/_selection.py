@@ -9,6 +9,7 @@ import numpy as np
 from .._utils.parallel import Runner
 from .._utils.typing import Array
 from ._design import make_design
+from ._groups import Group
 from ._model import Settings, fit_system, new_smoother
 from ._regressors import Basis
 
@@ -44,21 +45,30 @@ def candidate_bases(
 
 
 def candidate_bounds(
-    signal: Array, n_means: int, candidates: Sequence[Settings], runner: Runner
+    signal: Array,
+    n_means: int,
+    groups: Sequence[Group],
+    candidates: Sequence[Settings],
+    runner: Runner,
 ) -> Array:
     """Return each candidate's bound on the same target samples, which a fair comparison needs."""
     start = max(settings.basis.history for settings in candidates)
-    tasks = ((signal, n_means, settings, start) for settings in candidates)
-    return np.array(list(runner.map(_bound, tasks, len(candidates), "Selecting")))
+    tasks = (
+        (signal.take(group.channels, axis=2), n_means, group.n_targets, settings, start)
+        for settings in candidates
+        for group in groups
+    )
+    bounds = list(runner.map(_bound, tasks, len(candidates) * len(groups), "Selecting"))
+    return np.reshape(bounds, (len(candidates), -1)).sum(axis=1)
 
 
-def _bound(signal: Array, n_means: int, settings: Settings, start: int) -> float:
+def _bound(signal: Array, n_means: int, n_targets: int, settings: Settings, start: int) -> float:
     design, units = make_design(signal, settings.basis, start, n_means)
-    statistics = design.statistics()
-    systems = [statistics.of(system) for system in settings.systems(signal.shape[2])]
+    statistics = design.of(slice(n_targets)).statistics()
+    systems = [statistics.of(system) for system in settings.systems(n_targets)]
     smoother = new_smoother(systems[0])
     bound = sum(fit_system(system, settings, smoother).bound for system in systems)
-    return bound - design.count * np.log(units.targets).sum()
+    return bound - design.count * np.log(units.targets[:n_targets]).sum()
 
 
 def _listed_orders(order: Any, n_scales: int | str) -> tuple[int, ...]:

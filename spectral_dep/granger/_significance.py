@@ -1,18 +1,25 @@
-"""Choosing and running the test that turns statistics into p-values."""
+"""Choosing and running the test: evidence for each group's pairs, then p-values for them all."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._utils.pairs import ordered_pairs
 from .._utils.parallel import Runner
 from .._utils.typing import Array
 from . import _inference
-from ._clusters import cluster_thresholds, largest_masses
+from ._clusters import Evidence, cluster_masses, cluster_thresholds
 from ._design import Design
 from ._model import Settings
 from ._paths import Paths
+from ._regressors import Basis
+from ._reversal import reversal_scores
+from ._scan import scan
+from ._scores import Trials, source_scores
 from ._surrogates import Resampling, condition_null, source_null
+
+# The reversal test has no closed form, so it draws this many surrogates if none were asked for.
+_USUAL_COUNT = 199
 
 
 @dataclass(frozen=True)
@@ -23,32 +30,101 @@ class Significance:
     resampling: Resampling
     alpha: float
     shortest: int
+    time_reversal: bool
 
-    def run(
+    @property
+    def resamples(self) -> bool:
+        return self.correction == "cluster" and self.resampling.count > 0
+
+    @property
+    def scans(self) -> bool:
+        return self.resamples and self.resampling.kind == "scores"
+
+    def scan_sources(
+        self, trials: Trials, basis: Basis, pairs: Array, runner: Runner
+    ) -> list[Evidence | None]:
+        """Scan the scores of each pair. A target's sources share one regression."""
+        targets = np.unique(pairs[:, 1]).tolist()
+        sources = [pairs[pairs[:, 1] == target, 0].tolist() for target in targets]
+        tasks = (
+            (trials, basis, *own, self.resampling) for own in zip(targets, sources, strict=True)
+        )
+        results = runner.map(_scan_sources, tasks, len(targets), "Testing")
+        by_target = dict(zip(targets, results, strict=True))
+        return [by_target[target][source] for source, target in pairs.tolist()]
+
+    def scan_reversed(
+        self, trials: Trials, basis: Basis, pairs: Array, runner: Runner
+    ) -> list[Evidence]:
+        """Scan each pair for what mixing cannot explain."""
+        count, seed = self.resampling.count or _USUAL_COUNT, self.resampling.seed
+        tasks = ((trials.of(pair), basis, count, seed) for pair in pairs)
+        return list(runner.map(_scan_reversed, tasks, len(pairs), "Reversing time"))
+
+    def refit(
         self,
         wald: Array,
-        design: Design,
-        gram: Array,
-        labels: Array | None,
-        settings: Settings,
-        paths: Paths,
+        fitted: tuple[Design, Array, Settings, Paths],
+        trials: Trials,
+        pairs: Array,
         runner: Runner,
+        alone: bool,
+    ) -> list[Evidence]:
+        """Set each pair's cluster masses against those of surrogates that are fitted anew.
+
+        A group that is ``alone``, and has no cluster, needs no surrogates.
+        """
+        design, gram, settings, paths = fitted
+        thresholds = cluster_thresholds(settings.basis, self.resampling.level)
+        masses = [cluster_masses(own, thresholds) for own in wald]
+        if alone and not any(own[0] for own in masses):
+            null = np.zeros((0, *wald.shape[:2]))
+        elif trials.compared:
+            null = condition_null(design, trials.labels, settings, paths, self.resampling, runner)
+            null = null[:, pairs[:, 1], pairs[:, 0]]
+        else:
+            null = source_null(design, gram, settings, paths, pairs, self.resampling, runner)
+        return [Evidence(own, null[:, index]) for index, own in enumerate(masses)]
+
+    def pvalues(
+        self,
+        wald: Array,
+        basis: Basis,
+        evidence: Mapping[int, Evidence | None],
+        reversal: Mapping[int, Evidence],
     ) -> _inference.PValues:
-        """Test ``(target, source, n_blocks, n_times)``: a difference, if there are ``labels``."""
-        sources, targets = ordered_pairs(len(wald)).T
-        rows = wald[targets, sources]
-        if self.correction == "cluster" and self.resampling.count:
-            thresholds = cluster_thresholds(settings.basis, self.resampling.level)
-            if not largest_masses(rows, thresholds)[:, 0].any():  # no surrogate could matter
-                return _inference.PValues(np.ones(rows.shape), np.ones(rows.shape))
-            if labels is None:
-                null = source_null(design, gram, settings, paths, self.resampling, runner)
-            else:
-                null = condition_null(design, labels, settings, paths, self.resampling, runner)
-            return _inference.by_cluster_mass(rows, thresholds, null[:, targets, sources])
-        pointwise = _inference.pointwise_pvalues(rows, settings.basis)
+        """Test ``(n_pairs, n_blocks, n_times)``. Evidence is by row; a pair without gets 1."""
+        n_pairs, n_blocks, n_times = wald.shape
+        if self.resamples:
+            blank = Evidence([[]] * n_blocks, np.zeros((self.resampling.count, n_blocks)))
+            found = _inference.by_surrogates(
+                [evidence[i] or blank for i in range(n_pairs)], n_times
+            )
+        else:
+            found = self._by_chi_square(_inference.pointwise_pvalues(wald, basis))
+        if not self.time_reversal:
+            return found
+        unmixed = _inference.by_surrogates([reversal[i] for i in range(n_pairs)], n_times)
+        return _inference.PValues(*map(np.maximum, found, unmixed))
+
+    def _by_chi_square(self, pointwise: Array) -> _inference.PValues:
         if self.correction == "bonferroni":
             return _inference.by_bonferroni(pointwise)
         if self.correction == "duration":
             return _inference.by_duration(pointwise, self.alpha, self.shortest)
         return _inference.uncorrected(pointwise)
+
+
+def _scan_sources(
+    trials: Trials, basis: Basis, target: int, sources: list[int], resampling: Resampling
+) -> dict[int, Evidence | None]:
+    n_times, count, seed = len(trials.signal) - basis.history, resampling.count, resampling.seed
+    every = source_scores(trials, basis, target, sources)
+    return {
+        source: None if scores is None else scan(scores, n_times, count, seed)
+        for source, scores in zip(sources, every, strict=True)
+    }
+
+
+def _scan_reversed(pair: Trials, basis: Basis, count: int, seed: int) -> Evidence:
+    return scan(reversal_scores(pair, basis), len(pair.signal) - basis.history, count, seed)

@@ -41,7 +41,7 @@ def new_matrices(n_times: int, size: int) -> Array:
 
 
 def padded(matrices: Array) -> Array:
-    """Copy ``(n_times, size, size)`` into padded rows."""
+    """Copy ``(n_times, size, size or more)`` into padded rows."""
     out = new_matrices(*matrices.shape[:2])
     out[..., : matrices.shape[2]] = matrices
     return out

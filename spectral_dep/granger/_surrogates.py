@@ -1,7 +1,6 @@
 """Null distributions of the largest cluster mass. Every surrogate is fitted anew.
 
 Surrogate ``i`` uses the same random draw for every pair, which keeps the dependence between pairs.
-Both functions return ``(n_surrogates, target, source, n_blocks)``.
 """
 
 from collections.abc import Iterator
@@ -10,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.pairs import ordered_pairs
 from .._utils.parallel import Runner, chunks
 from .._utils.random import replicate_rngs
 from .._utils.typing import Array
@@ -44,17 +42,20 @@ def source_null(
     gram: Array,
     settings: Settings,
     paths: Paths,
+    pairs: Array,
     resampling: Resampling,
     runner: Runner,
 ) -> Array:
-    """Draw masses without the source's influence on the target. ``gram`` is the design's."""
-    n_channels = design.targets.shape[2]
-    pairs = ordered_pairs(n_channels).tolist()
-    systems, parts = settings.systems(n_channels), resampling.parts(paths.fits[0], design)
+    """Draw ``(n_surrogates, n_pairs, n_blocks)`` masses without the source's influence.
+
+    ``gram`` is the design's.
+    """
+    systems = settings.systems(design.targets.shape[2])
+    parts = resampling.parts(paths.fits[0], design)
     kept_gram = gram if resampling.kind == "signs" else None  # the others move the regressors
 
     def tasks() -> Iterator[tuple[Any, ...]]:
-        for target, source in pairs:
+        for source, target in pairs.tolist():
             number = 0 if settings.joint else target
             system = systems[number]
             own = design.of(system)
@@ -67,8 +68,8 @@ def source_null(
             for part in parts:
                 yield own, kept_gram, path, settings, fit, row, source, resampling, part
 
-    null = np.zeros((resampling.count, n_channels, n_channels, len(settings.basis.blocks)))
-    keys = [(part, *pair) for pair in pairs for part in parts]
+    null = np.zeros((resampling.count, len(pairs), len(settings.basis.blocks)))
+    keys = [(part, pair) for pair in range(len(pairs)) for part in parts]
     runner.fill(null, keys, _source_masses, tasks(), "Surrogates")
     return null
 
@@ -81,15 +82,15 @@ def condition_null(
     resampling: Resampling,
     runner: Runner,
 ) -> Array:
-    """Draw masses of the difference with the trials' labels permuted."""
-    n_channels = design.targets.shape[2]
-    systems, parts = settings.systems(n_channels), resampling.parts(pooled.fits[0], design)
+    """Draw ``(n_surrogates, target, source, n_blocks)`` masses with the labels permuted."""
+    n_targets, n_sources = pooled.means.shape[1:3]
+    systems, parts = settings.systems(n_targets), resampling.parts(pooled.fits[0], design)
     tasks = (
         (design.of(system), labels, settings, fit, resampling, part)
         for system, fit in zip(systems, pooled.fits, strict=True)
         for part in parts
     )
-    null = np.zeros((resampling.count, n_channels, n_channels, len(settings.basis.blocks)))
+    null = np.zeros((resampling.count, n_targets, n_sources, len(settings.basis.blocks)))
     keys = [(part, system) for system in systems for part in parts]
     runner.fill(null, keys, _condition_masses, tasks, "Permutations")
     return null

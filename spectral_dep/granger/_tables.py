@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from .._utils.optional import require
-from .._utils.pairs import ordered_pairs
 from ._clusters import Cluster
 
 
@@ -24,7 +23,7 @@ def cluster_table(model: Any, blocks: list[str]) -> Any:
 
 def sample_table(model: Any, blocks: list[str]) -> Any:
     names, times = np.array(model.channel_names_, dtype=object), model.times_[model.history_ :]
-    sources, targets = ordered_pairs(len(names)).T
+    sources, targets = model.pairs_.T
     pair, block, time = np.indices((len(sources), len(blocks), len(times))).reshape(3, -1)
     columns = {"source": names[sources[pair]], "target": names[targets[pair]]}
     columns |= {"scale": np.array(blocks, dtype=object)[block], "time": times[time]}

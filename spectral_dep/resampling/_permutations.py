@@ -11,7 +11,7 @@ def draw_permutations(n_items: int, n_permutations: int, rng: np.random.Generato
     return rng.permuted(orders, axis=1, out=orders)
 
 
-def permutation_pvalues(observed: Array, null: Array) -> Array:
+def permutation_pvalues(observed: Array | float, null: Array) -> Array:
     """Return the share of ``null``, with the observation counted in, that is at least as large."""
     at_least = len(null) - np.searchsorted(np.sort(null), observed, side="left")
     return (1 + at_least) / (1 + len(null))

@@ -1,0 +1,83 @@
+"""Fitting each group of channels, and gathering the evidence for its pairs."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._utils.parallel import SERIAL, Runner
+from .._utils.typing import Array
+from ._clusters import Evidence
+from ._design import make_design
+from ._forecast import residual_autocorrelation
+from ._groups import Group
+from ._model import Settings
+from ._paths import Paths, compare_paths, fit_paths
+from ._scores import Trials
+from ._significance import Significance
+from ._submodel import Submodel
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """One group's results. ``wald`` is smoothed and filtered, ``(2, n_pairs, n_blocks, n_times)``.
+
+    ``evidence`` and ``reversal`` have an entry per pair, or none if the test does not need them.
+    """
+
+    submodel: Submodel
+    paths: Paths
+    conditions: list[Paths]
+    wald: Array
+    autocorrelation: Array
+    evidence: Sequence[Evidence | None]
+    reversal: Sequence[Evidence]
+
+
+def analyse(
+    trials: Trials, groups: list[Group], settings: Settings, test: Significance, runner: Runner
+) -> Iterator[Analysis]:
+    """Yield the groups' results one by one. Workers share out the groups, or a lone one's parts."""
+    if len(groups) == 1:
+        yield _analyse(trials.of(groups[0].channels), groups[0], settings, test, runner, True)
+    else:
+        tasks = ((trials.of(g.channels), g, settings, test, SERIAL, False) for g in groups)
+        yield from runner.map(_analyse, tasks, len(groups), "Pairs")
+
+
+def _analyse(
+    trials: Trials,
+    group: Group,
+    settings: Settings,
+    test: Significance,
+    runner: Runner,
+    alone: bool,
+) -> Analysis:
+    basis, (sources, targets) = settings.basis, group.pairs.T
+    design, units = make_design(trials.signal, basis, basis.history, trials.n_means)
+    design = design.of(slice(group.n_targets))
+    statistics = design.statistics()
+    paths = fit_paths(statistics, settings, runner)
+    conditions: list[Paths] = []
+    wald = paths.wald
+    if trials.compared:
+        conditions, wald = compare_paths(design, trials.labels, settings, paths, runner)
+    wald = wald[:, targets, sources]
+    path = np.ascontiguousarray(paths.means[0].reshape(group.n_targets, -1, wald.shape[3]).T)
+    evidence: Sequence[Evidence | None] = []
+    if test.scans:
+        evidence = test.scan_sources(trials, basis, group.pairs, runner)
+    elif test.resamples:
+        fitted = design, statistics.gram, settings, paths
+        evidence = test.refit(wald[0], fitted, trials, group.pairs, runner, alone)
+    # The sums of many groups would take far more room than the trials that they come from.
+    kept = replace(statistics, gram=statistics.gram[..., : path.shape[1]]) if alone else None
+    return Analysis(
+        Submodel(group, units, paths.fits, path, kept),
+        paths,
+        conditions,
+        wald,
+        residual_autocorrelation(design, path),
+        evidence,
+        test.scan_reversed(trials, basis, group.pairs, runner) if test.time_reversal else [],
+    )

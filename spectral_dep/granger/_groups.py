@@ -1,0 +1,54 @@
+"""Which channels are fitted together, to answer for the chosen pairs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._utils.pairs import all_pairs, listed_pairs, ordered_pairs
+from .._utils.typing import Array
+
+
+@dataclass(frozen=True)
+class Group:
+    """Channels whose past predicts the first ``n_targets`` of them.
+
+    ``pairs`` holds the tested ``(source, target)`` as positions in ``channels``, and ``rows`` their
+    places among all tested pairs.
+    """
+
+    channels: Array
+    n_targets: int
+    pairs: Array
+    rows: Array
+
+    @property
+    def targets(self) -> Array:
+        return self.channels[: self.n_targets]
+
+
+def chosen_pairs(pairs: Any, names: Sequence[str]) -> Array:
+    """Resolve the ``pairs`` parameter. A pair that is listed twice is tested once."""
+    all_pairs(len(names), "Granger causality")
+    if pairs is None:
+        return ordered_pairs(len(names))
+    listed = listed_pairs(pairs, names, "")
+    return listed[np.sort(np.unique(listed, axis=0, return_index=True)[1])]
+
+
+def plan_groups(pairs: Array, n_channels: int, conditional: bool, joint: bool) -> list[Group]:
+    """Put all channels in one group, or else each two that form a pair in their own."""
+    members: dict[tuple[int, ...], list[int]] = {}
+    for row, pair in enumerate(pairs.tolist()):
+        members.setdefault(tuple(range(n_channels) if conditional else sorted(pair)), []).append(
+            row
+        )
+    groups = []
+    for own, rows in members.items():
+        targets = list(own) if joint else np.unique(pairs[rows, 1]).tolist()
+        channels = np.array(targets + [channel for channel in own if channel not in targets])
+        positions = np.zeros(n_channels, dtype=np.intp)
+        positions[channels] = np.arange(len(channels))
+        groups.append(Group(channels, len(targets), positions[pairs[rows]], np.array(rows)))
+    return groups

@@ -1,0 +1,184 @@
+"""Scores: what is left of a source's past, times what is left of the target, at every sample.
+
+Everything else is regressed out of both: the target's own past, to whatever order it needs, and the
+other channels. Without coupling the products have mean zero, so their signs can be flipped.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._utils.typing import Array
+from ._regressors import Basis
+from ._splines import pieces_needed, spline_residuals
+from ._whitening import even_weights, own_past, weigh, whiten
+
+# A direction with a smaller share of a regressor's variance is rounding error.
+_NOTHING = 1e-10
+# Fewer residual degrees of freedom test nothing.
+_FEWEST_FREE = 4
+
+
+@dataclass(frozen=True)
+class Trials:
+    """Centred ``(n_times, n_trials, n_channels)`` signals, with each channel's lattice.
+
+    ``labels`` are 0 unless two conditions are compared. ``n_means`` is as in a design.
+    """
+
+    signal: Array
+    labels: Array
+    n_means: int
+    lattices: Sequence[Array]
+
+    @property
+    def n_free(self) -> int:
+        return len(self.labels) - self.n_means
+
+    @property
+    def compared(self) -> bool:
+        return bool(self.labels.any())
+
+    @property
+    def contrast(self) -> Array | None:
+        """The ``(n_trials, 1)`` weights that set the conditions against each other, if any."""
+        if not self.compared:
+            return None
+        return ((self.labels - self.labels.mean()) / self.labels.std())[:, None]
+
+    def of(self, channels: Array) -> "Trials":
+        """Keep some channels."""
+        signal = np.ascontiguousarray(self.signal[..., channels])
+        return Trials(signal, self.labels, self.n_means, [self.lattices[c] for c in channels])
+
+    def run_length(self, order: int) -> int:
+        """Return how many successive samples of a trial share a sign.
+
+        A signal that needs many lags is the least likely to be left white, and more trials leave
+        room for longer runs. Coupling varies between trials, so conditions get a sign per trial.
+        """
+        if self.compared:
+            return len(self.signal)
+        return max(1, round(order / 3 * max(1, len(self.labels) - 2)))
+
+
+@dataclass(frozen=True)
+class Scores:
+    """The scores of one pair, up to the last sample. Those before them count as zero.
+
+    Attributes
+    ----------
+    values : ndarray of shape (n_times, n_trials, k)
+    grams : ndarray of shape (n_times, k, k)
+        The covariance of their sum over trials, if the residuals had unit variance.
+    gains : ndarray of shape (n_times, n_trials)
+        What surrogates are multiplied by, to restore the variance that fitting took.
+    run_length : int
+    views : list of ndarray of shape (k, size)
+        The directions that are tested together: all, then those of each scale.
+    guide : ndarray of shape (n_times, k), optional
+        Only a sum that points the same way as the sum of this one counts.
+    """
+
+    values: Array
+    grams: Array
+    gains: Array
+    run_length: int
+    views: list[Array]
+    guide: Array | None = None
+
+
+def source_scores(
+    trials: Trials, basis: Basis, target: int, sources: Sequence[int]
+) -> Iterator[Scores | None]:
+    """Yield each source's scores given all other channels, or None if the samples are too few."""
+    order = len(trials.lattices[target])
+    columns, movable, tested, left = _columns(trials, basis, target)
+    n_columns, count = columns.shape[2] - 1, len(columns) * trials.n_free
+    if count - n_columns < _FEWEST_FREE:
+        yield from (None for _ in sources)
+        return
+    gram = _gram(columns)
+    residuals = _residuals(columns, gram, np.arange(n_columns), np.r_[n_columns])
+    if len(sources) == 1:
+        movable = [group for group in movable if group[0] != tested[sources[0]][0]]
+    needs = [pieces_needed(columns[..., g], residuals, count - n_columns) for g in movable]
+    for source in sources:
+        wanted = np.r_[tested[source], n_columns]
+        moving = [(g, n) for g, n in zip(movable, needs, strict=True) if n and g[0] != wanted[0]]
+        drifting = np.array([c for group, _ in moving for c in group], dtype=np.intp)
+        n_pieces = max((n for _, n in moving), default=0)
+        n_pieces = min(n_pieces, (count - n_columns) // (4 * len(drifting) or 1))
+        own, own_gram = columns, gram
+        if n_pieces:
+            own = spline_residuals(columns[..., drifting], columns, n_pieces)
+            own_gram = _gram(own)
+        held = np.setdiff1d(np.arange(n_columns), np.r_[wanted, drifting if n_pieces else wanted])
+        rest = _residuals(own, own_gram, held, wanted)
+        transform = decorrelating(rest[..., :-1], count)
+        past = rest[..., :-1] @ transform
+        # A scale's view holds what its regressors add to those of the other scales.
+        views = [np.linalg.qr(transform[block].T)[0] for block in basis.blocks]
+        noise = rest[..., -1:] * np.sqrt(count / ((rest[..., -1] ** 2).sum() + 1e-300))
+        # Akaike's factor: lagged regressors shrink the residuals and widen the sums, about alike.
+        used = n_columns - basis.size + n_pieces * len(drifting)
+        gains = np.sqrt((count + used) / (count - used) / left)
+        grams = past.swapaxes(1, 2) @ past
+        yield Scores(past * noise, grams, gains, trials.run_length(order), views)
+
+
+def decorrelating(values: Array, count: int) -> Array:
+    """Return the matrix that makes the last axis orthonormal, over ``count`` observations."""
+    variances, vectors = np.linalg.eigh(_gram(values) / count)
+    return vectors * (variances > _NOTHING) / np.sqrt(np.maximum(variances, _NOTHING))
+
+
+def _columns(
+    trials: Trials, basis: Basis, target: int
+) -> tuple[Array, list[Array], dict[int, Array], Array]:
+    """Return the weighted regressors with the target last, and which belong together.
+
+    Those are the groups whose coefficients may change over time, and each source's tested columns.
+    The fourth result is that of :func:`weigh`.
+    """
+    signal, lattice, contrast = trials.signal, trials.lattices[target], trials.contrast
+    series, order = np.ascontiguousarray(signal[..., target]), len(lattice)
+    length = len(signal) - max(order, basis.history)
+    pasts = basis.regressors(signal, len(signal) - length)
+    pasts = pasts.reshape(*pasts.shape[:2], -1, basis.size)
+    parts = [lag[-length:, :, None] for lag in own_past(series, lattice)]
+    parts.append(pasts[:, :, target][..., basis.reaches > order])
+    if not trials.n_means:
+        parts.append(np.ones_like(parts[0]))
+    first = sum(part.shape[2] for part in parts)
+    others = [channel for channel in range(signal.shape[2]) if channel != target]
+    parts += [pasts[:, :, channel] for channel in others]
+    tested = {c: first + i * basis.size + np.arange(basis.size) for i, c in enumerate(others)}
+    movable = [np.arange(min(order, 2)), *tested.values()]
+    if contrast is not None:
+        half = first + len(others) * basis.size
+        parts += [part * contrast for part in parts]
+        tested = {channel: half + own for channel, own in tested.items()}
+        movable += [half + group for group in movable]
+    innovations = whiten(series, lattice)[-length:]
+    columns = np.empty((*innovations.shape, 1 + sum(part.shape[2] for part in parts)))
+    np.concatenate([*parts, innovations[..., None]], axis=2, out=columns)
+    left = weigh(columns, even_weights(innovations**2), trials.labels, trials.n_means > 0)
+    sizes = np.sqrt(np.einsum("tni,tni->i", columns, columns) / (length * trials.n_free))
+    columns /= np.maximum(sizes, 1e-300)
+    return columns, movable, tested, left
+
+
+def _gram(values: Array) -> Array:
+    flat = values.reshape(-1, values.shape[2])
+    return flat.T @ flat
+
+
+def _residuals(columns: Array, gram: Array, held: Array, wanted: Array) -> Array:
+    """Return the ``wanted`` columns less their regression on the ``held`` ones."""
+    ridge = (_NOTHING * gram.diagonal().max() + 1e-300) * np.eye(len(held))
+    mixture = np.zeros((len(gram), len(wanted)))
+    mixture[held] = -np.linalg.solve(gram[np.ix_(held, held)] + ridge, gram[np.ix_(held, wanted)])
+    mixture[wanted, np.arange(len(wanted))] = 1
+    return (columns.reshape(-1, len(gram)) @ mixture).reshape(*columns.shape[:2], -1)

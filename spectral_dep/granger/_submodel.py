@@ -1,0 +1,73 @@
+"""What is kept of a group's fit, and how it applies to new trials."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._utils.parallel import chunks
+from .._utils.typing import Array
+from ._design import Design, Statistics, Units, make_design, time_major
+from ._forecast import predictive_log_density, trial_evidence
+from ._groups import Group
+from ._model import Fit, Settings
+from ._regressors import Basis
+from ._smoother import padded
+
+
+@dataclass(frozen=True)
+class Submodel:
+    """A group's fits and ``(n_times, n_regressors, n_targets)`` smoothed path, in its ``units``.
+
+    The methods take trials of all channels, and the ``mean`` that is removed from them.
+    """
+
+    group: Group
+    units: Units
+    fits: list[Fit]
+    path: Array
+    statistics: Statistics | None
+
+    @property
+    def scales(self) -> Array:
+        """The targets' units."""
+        return self.units.targets[: self.group.n_targets]
+
+    def forecasts(self, trials: Array, mean: Array, basis: Basis) -> Iterator[tuple[slice, Array]]:
+        """Yield some trials' centred forecasts, ``(n, n_targets, n_times - history)``."""
+        for part, design in self._designs(trials, mean, basis, basis.history):
+            yield part, (design.regressors @ self.path * self.scales).transpose(1, 2, 0)
+
+    def evidence(self, trials: Array, mean: Array, basis: Basis) -> Array:
+        """Return the log-likelihood that each scale adds, ``(n_trials, n_pairs, n_scales + 1)``."""
+        variances = np.concatenate([np.linalg.inv(fit.noise).diagonal() for fit in self.fits])
+        designs = self._designs(trials, mean, basis, basis.history)
+        parts = [trial_evidence(design, self.path, variances, basis) for _, design in designs]
+        return np.concatenate(parts)[:, *self.group.pairs.T]
+
+    def log_density(self, trials: Array, mean: Array, basis: Basis, start: int) -> float:
+        """Return the predictive log density per sample from ``start``, summed over targets."""
+        assert self.statistics is not None
+        statistics = replace(self.statistics, gram=padded(self.statistics.gram))
+        systems = Settings(basis, len(self.fits) == 1).systems(self.group.n_targets)
+        total = sum(
+            predictive_log_density(design.of(system), statistics.of(system), fit)
+            for _, design in self._designs(trials, mean, basis, start, budget=2**24)
+            for system, fit in zip(systems, self.fits, strict=True)
+        )
+        return float(total / len(trials) / (trials.shape[2] - start) - np.log(self.scales).sum())
+
+    def with_statistics(self, signal: Array, n_means: int, basis: Basis) -> "Submodel":
+        """Compute the training sums again, from the centred signal of all channels."""
+        own = signal[..., self.group.channels]
+        design = make_design(own, basis, basis.history, n_means, self.units)[0]
+        return replace(self, statistics=design.of(slice(self.group.n_targets)).statistics())
+
+    def _designs(
+        self, trials: Array, mean: Array, basis: Basis, start: int, budget: int = 2**21
+    ) -> Iterator[tuple[slice, Design]]:
+        channels = self.group.channels
+        for part in chunks(len(trials), trials.shape[2] * self.path.shape[1], budget):
+            signal = time_major(trials[part][:, channels], mean[channels])
+            design = make_design(signal, basis, start, 0, self.units)[0]
+            yield part, design.of(slice(self.group.n_targets))
