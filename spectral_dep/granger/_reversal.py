@@ -8,8 +8,9 @@ a filter common to both channels keeps it so. Their difference is the score. It 
 import numpy as np
 
 from .._utils.typing import Array
+from ._projection import decorrelating, products
 from ._regressors import Basis
-from ._scores import Scores, Trials, decorrelating
+from ._scores import Scores, Trials
 from ._whitening import even_weights, reflections, weigh, whiten
 
 
@@ -32,7 +33,7 @@ def reversal_scores(pair: Trials, basis: Basis) -> Scores:
     variances = (apart**2).sum(axis=(0, 1)) / count
     apart *= (variances > 1e-10) / np.sqrt(variances + 1e-300)
     pasts = _pasts(apart, basis)
-    transform = decorrelating(np.concatenate(pasts, axis=1), 2 * count)
+    transform = decorrelating(np.mean([products(past, past) for past in pasts], axis=0) / count)
     first, second = (past @ transform for past in pasts)
     now = apart[basis.history :]
     values = (first * now[..., 1:] - second * now[..., :1]) / np.sqrt(2)

@@ -10,12 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._utils.typing import Array
+from ._projection import Regression
 from ._regressors import Basis
-from ._splines import pieces_needed, spline_residuals
+from ._splines import pieces_needed
 from ._whitening import even_weights, own_past, weigh, whiten
 
-# A direction with a smaller share of a regressor's variance is rounding error.
-_NOTHING = 1e-10
 # Fewer residual degrees of freedom test nothing.
 _FEWEST_FREE = 4
 
@@ -56,10 +55,11 @@ class Trials:
         """Return how many successive samples of a trial share a sign.
 
         A signal that needs many lags is the least likely to be left white, and more trials leave
-        room for longer runs. Coupling varies between trials, so conditions get a sign per trial.
+        room for longer runs. Coupling varies between trials, so conditions go faster towards one
+        sign per trial.
         """
         if self.compared:
-            return len(self.signal)
+            return max(1, order * int(np.bincount(self.labels).min()) ** 2 // 2)
         return max(1, round(order / 3 * max(1, len(self.labels) - 2)))
 
 
@@ -99,39 +99,28 @@ def source_scores(
     if count - n_columns < _FEWEST_FREE:
         yield from (None for _ in sources)
         return
-    gram = _gram(columns)
-    residuals = _residuals(columns, gram, np.arange(n_columns), np.r_[n_columns])
+    regression = Regression(columns, count)
+    residuals = regression.residuals(np.r_[n_columns])
     if len(sources) == 1:
         movable = [group for group in movable if group[0] != tested[sources[0]][0]]
     needs = [pieces_needed(columns[..., g], residuals, count - n_columns) for g in movable]
     for source in sources:
-        wanted = np.r_[tested[source], n_columns]
-        moving = [(g, n) for g, n in zip(movable, needs, strict=True) if n and g[0] != wanted[0]]
-        drifting = np.array([c for group, _ in moving for c in group], dtype=np.intp)
+        own = tested[source]
+        moving = [(g, n) for g, n in zip(movable, needs, strict=True) if n and g[0] != own[0]]
+        drifting = tuple(column for group, _ in moving for column in group.tolist())
         n_pieces = max((n for _, n in moving), default=0)
         n_pieces = min(n_pieces, (count - n_columns) // (4 * len(drifting) or 1))
-        own, own_gram = columns, gram
-        if n_pieces:
-            own = spline_residuals(columns[..., drifting], columns, n_pieces)
-            own_gram = _gram(own)
-        held = np.setdiff1d(np.arange(n_columns), np.r_[wanted, drifting if n_pieces else wanted])
-        rest = _residuals(own, own_gram, held, wanted)
-        transform = decorrelating(rest[..., :-1], count)
-        past = rest[..., :-1] @ transform
+        drifting = drifting if n_pieces else ()
+        if (drifting, n_pieces) != (regression.drifting, regression.n_pieces):
+            regression = Regression(columns, count, drifting, n_pieces)
+        past, noise, scaling = regression.partial(own)
+        noise *= np.sqrt(count / ((noise**2).sum() + 1e-300))
         # A scale's view holds what its regressors add to those of the other scales.
-        views = [np.linalg.qr(transform[block].T)[0] for block in basis.blocks]
-        noise = rest[..., -1:] * np.sqrt(count / ((rest[..., -1] ** 2).sum() + 1e-300))
-        # Akaike's factor: lagged regressors shrink the residuals and widen the sums, about alike.
+        views = [np.linalg.qr(scaling[block].T)[0] for block in basis.blocks]
         used = n_columns - basis.size + n_pieces * len(drifting)
-        gains = np.sqrt((count + used) / (count - used) / left)
+        gains = np.sqrt(count / (count - used) / left)
         grams = past.swapaxes(1, 2) @ past
         yield Scores(past * noise, grams, gains, trials.run_length(order), views)
-
-
-def decorrelating(values: Array, count: int) -> Array:
-    """Return the matrix that makes the last axis orthonormal, over ``count`` observations."""
-    variances, vectors = np.linalg.eigh(_gram(values) / count)
-    return vectors * (variances > _NOTHING) / np.sqrt(np.maximum(variances, _NOTHING))
 
 
 def _columns(
@@ -168,17 +157,3 @@ def _columns(
     sizes = np.sqrt(np.einsum("tni,tni->i", columns, columns) / (length * trials.n_free))
     columns /= np.maximum(sizes, 1e-300)
     return columns, movable, tested, left
-
-
-def _gram(values: Array) -> Array:
-    flat = values.reshape(-1, values.shape[2])
-    return flat.T @ flat
-
-
-def _residuals(columns: Array, gram: Array, held: Array, wanted: Array) -> Array:
-    """Return the ``wanted`` columns less their regression on the ``held`` ones."""
-    ridge = (_NOTHING * gram.diagonal().max() + 1e-300) * np.eye(len(held))
-    mixture = np.zeros((len(gram), len(wanted)))
-    mixture[held] = -np.linalg.solve(gram[np.ix_(held, held)] + ridge, gram[np.ix_(held, wanted)])
-    mixture[wanted, np.arange(len(wanted))] = 1
-    return (columns.reshape(-1, len(gram)) @ mixture).reshape(*columns.shape[:2], -1)
