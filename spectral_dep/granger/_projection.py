@@ -1,4 +1,4 @@
-"""Regressing some columns of ``(n_times, n_trials, n_columns)`` on others, through their products."""
+"""Regressing some columns of ``(n_times, n_trials, n_columns)`` on the others."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -9,7 +9,7 @@ from .._utils.pairs import find
 from .._utils.typing import Array
 from ..granger._estimator import VBMultiscaleGranger
 from ._common import final_step, get_axes, literal
-from ._granger import band_names, direction_title, time_label
+from ._granger import band_names, direction_title, not_fitted, time_label
 
 
 class CoefficientPathDisplay:
@@ -71,6 +71,8 @@ class CoefficientPathDisplay:
         """
         model = final_step(estimator, VBMultiscaleGranger)
         first, second = (find(name, model.channel_names_, "channel") for name in (source, target))
+        if np.isnan(model.coef_[first, second]).all():
+            raise not_fitted(model, first, second)
         lower, upper = (
             limit[first, second] for limit in model.credible_interval(confidence, filtered=filtered)
         )

@@ -1,5 +1,6 @@
 """What the displays share: finding the estimator and its input, and making axes."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -81,6 +82,13 @@ def pvalue_colours(pvalues: Array) -> tuple[Array, dict[str, Any]]:
     from matplotlib.colors import LogNorm
 
     return np.maximum(pvalues, 1e-3), {"cmap": "Blues_r", "norm": LogNorm(1e-3, 1)}
+
+
+def check_measure(measure: str | None, measures: Sequence[str]) -> str:
+    """Return the chosen one of ``measures``, by default the first."""
+    if measure is not None and measure not in measures:
+        raise ValueError(f"measure must be one of {', '.join(measures)}, got {measure!r}.")
+    return measure or measures[0]
 
 
 def literal(text: str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from .._utils.pairs import listed_pairs
 from .._utils.typing import Array
 from ..granger._estimator import VBMultiscaleGranger
-from ._common import CHANGE_COLOUR, final_step, get_axes, literal, pvalue_colours
+from ._common import CHANGE_COLOUR, check_measure, final_step, get_axes, literal, pvalue_colours
 
 
 class GrangerDisplay:
@@ -53,20 +53,22 @@ class GrangerDisplay:
 
     @classmethod
     def from_estimator(
-        cls, estimator: Any, *, pair: Any = (0, 1), measure: str = "pvalue", ax: Any = None
+        cls, estimator: Any, *, pair: Any = None, measure: str = "pvalue", ax: Any = None
     ) -> Self:
         """Draw both directions between two channels of a fitted ``VBMultiscaleGranger``.
 
-        ``pair`` holds indices or names. ``measure`` is ``"pvalue"``, ``"pvalue_adjusted"`` or
+        ``pair`` holds indices or names, by default the first that was tested; a direction that was
+        not is left out. ``measure`` is ``"pvalue"``, ``"pvalue_adjusted"`` or
         ``"pointwise_pvalue"``.
         """
         model = final_step(estimator, VBMultiscaleGranger)
-        measures = "pvalue", "pvalue_adjusted", "pointwise_pvalue"
-        if measure not in measures:
-            raise ValueError(f"measure must be one of {', '.join(measures)}, got {measure!r}.")
-        names = model.channel_names_
-        sources = listed_pairs([pair], names, "")[0]
-        cells = sources, sources[::-1]
+        check_measure(measure, ["pvalue", "pvalue_adjusted", "pointwise_pvalue"])
+        tested = model.pairs_.tolist()
+        chosen = tested[0] if pair is None else listed_pairs([pair], model.channel_names_, "")[0]
+        directions = [own for own in (list(chosen), list(chosen[::-1])) if own in tested]
+        if not directions:
+            raise not_fitted(model, *chosen)
+        cells = tuple(np.transpose(directions))
         rows = [getattr(model, f"{measure}_")[cells][:, None]]
         if model.n_scales_:
             rows.append(getattr(model, f"scale_{measure}_")[cells])
@@ -105,6 +107,13 @@ class GrangerDisplay:
         bar = self.figure_.colorbar(image, ax=list(axes), label=self.measure.replace("_", " "))
         bar.set_ticks([0.001, 0.01, 0.05, 1], labels=["0.001", "0.01", "0.05", "1"])
         return self
+
+
+def not_fitted(model: VBMultiscaleGranger, source: int, target: int) -> ValueError:
+    pair = model.channel_names_[source], model.channel_names_[target]
+    return ValueError(
+        f"The pair {pair!r} was not fitted. Choose one of pairs_, or add it to pairs."
+    )
 
 
 def band_names(model: VBMultiscaleGranger) -> list[str]:
