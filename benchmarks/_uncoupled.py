@@ -8,9 +8,11 @@ from _publish import DATA
 from scipy import signal
 
 # One recording per person.
+FAST = [f"eegmat_{name}" for name in ("00", "02", "04", "05rest", "07rest", "09rest")]
 PEOPLE = {
+    "500 Hz": FAST,
     "EEG": [
-        *(f"eegmat_{name}" for name in ("00", "02", "04", "05rest", "07rest", "09rest")),
+        *FAST,
         *("eegmmidb_S002", "eegmmidb_S003", "malow_preictal", "muse_a", "dreams_1", "dreams_5"),
     ],
     "ECG": [f"mitdb_{number}" for number in (102, 103, 122, 207, 231, 234)],

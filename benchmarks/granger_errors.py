@@ -3,9 +3,8 @@
 import warnings
 
 import _granger_designs as designs
-import mne
 import numpy as np
-from _publish import DATA, percent, publish, repeat
+from _publish import percent, publish, repeat
 from scipy import ndimage, stats
 
 from spectral_dep import VBMultiscaleGranger
@@ -13,13 +12,14 @@ from spectral_dep.datasets import make_coupled_trials
 from spectral_dep.granger._clusters import largest_masses
 
 PAGE = "validation.md"
+TRIALS = 1, 3, 10, 50
 WINDOWS = 20, 40, 80, 160, 320
 
 
 def fit(X, y=None, seed=0, **parameters):
     settings = {"n_scales": 0, "n_permutations": 99, "random_state": seed} | parameters
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The residuals")
+        warnings.filterwarnings("ignore", "The (residuals|innovations)")
         return VBMultiscaleGranger(**settings).fit(X, y)
 
 
@@ -64,41 +64,50 @@ def orders():
 
 def _alarm(seed, name, n_trials, parameters):
     X = designs.null_variant(name, np.random.default_rng(seed), n_trials)
-    return found(fit(X, seed=seed, **parameters).pvalue_[0, 1])
+    return found(fit(X, seed=seed, pairs=[(0, 1)], **parameters).pvalue_[0, 1])
 
 
 def _power(seed, n_trials, parameters):
     coupling = 0.35 if n_trials == 1 else 0.13
     X = make_coupled_trials(n_trials, n_times=300, coupling=coupling, random_state=seed).data
-    return found(fit(X, seed=seed, **parameters).pvalue_[0, 1])
+    return found(fit(X, seed=seed, pairs=[(0, 1)], **parameters).pvalue_[0, 1])
 
 
-NULLS = ["Null", "Corr", "Reverse", "Burst", "Gain", "Evoked", "Low-pass"]
+NULLS = ["Null", "Corr", "Reverse", "Burst", "Gain", "Evoked", "Low-pass", "Own step", "Own sweep"]
 
 
-def _alarm_row(label, n_trials, parameters, n_runs, gain_runs=None):
-    counts = dict.fromkeys(NULLS, n_runs) | {"Gain": gain_runs or n_runs, "Low-pass": 100}
+def _rate(function, n_runs, *arguments):
+    return percent(np.mean(repeat(function, n_runs, *arguments)))
+
+
+def _alarm_row(n_trials, n_runs, **parameters):
     rates = [
         ""
         if n_trials == 1 and name in ("Gain", "Evoked")
-        else percent(np.mean(repeat(_alarm, count, name, n_trials, parameters)))
-        for name, count in counts.items()
+        else _rate(_alarm, n_runs, name, n_trials, parameters)
+        for name in NULLS
     ]
-    power = percent(np.mean(repeat(_power, 100, n_trials, parameters)))
-    return [label, n_trials, f"{n_runs} (Gain {gain_runs})" if gain_runs else n_runs, *rates, power]
+    return [n_trials, *rates, _rate(_power, n_runs, n_trials, parameters)]
 
 
 def alarms():
+    rows = [_alarm_row(n_trials, 400) for n_trials in TRIALS]
+    publish(PAGE, "granger-alarms", ["Trials", *NULLS, "Power"], rows)
+
+
+def others():
     rows = [
-        _alarm_row("**Default**", 10, {}, 400, gain_runs=1500),
-        _alarm_row('`surrogate="trials"`', 10, {"surrogate": "trials"}, 100),
-        _alarm_row('`correction="bonferroni"`', 10, {"correction": "bonferroni"}, 300),
-        _alarm_row('`correction="duration"`', 10, {"correction": "duration"}, 300),
-        _alarm_row("Default", 3, {}, 100),
-        _alarm_row("Default", 1, {}, 200),
-        _alarm_row('`surrogate="shift"`', 1, {"surrogate": "shift"}, 200),
+        [f'`{name}="{value}"`', *_alarm_row(n_trials, 100, **{name: value})]
+        for name, value, n_trials in [
+            ("surrogate", "signs", 10),
+            ("surrogate", "trials", 10),
+            ("correction", "bonferroni", 10),
+            ("correction", "duration", 10),
+            ("surrogate", "signs", 1),
+            ("surrogate", "shift", 1),
+        ]
     ]
-    publish(PAGE, "granger-alarms", ["Test", "Trials", "Runs", *NULLS, "Power"], rows)
+    publish(PAGE, "granger-others", ["Test", "Trials", *NULLS, "Power"], rows)
 
 
 def _any_pair(seed, name, parameters):
@@ -120,6 +129,12 @@ def _other_scale(seed):
     return found(model.scale_pvalue_[0, 1, [0, 2]]), found(model.scale_pvalue_[0, 1, 1])
 
 
+def _elsewhere(seed):
+    model = fit(make_coupled_trials(10, random_state=seed).data, seed=seed, pairs=[(0, 1)])
+    marked = model.pvalue_[0, 1] <= 0.05
+    return marked[:135].any() or marked[365:].any(), marked[167:333].mean() > 0.8
+
+
 def _conditions(seed, sizes, second):
     rng = np.random.default_rng(seed)
     X = [
@@ -129,6 +144,8 @@ def _conditions(seed, sizes, second):
     X[0] += 3 * np.sin(np.arange(300) / 6)
     y = np.repeat([0, 1], sizes)
     model = fit(np.concatenate(X), y, seed, compare="conditions")
+    if second == 0.3:
+        return found(model.pvalue_[0, 1])
     first, other = (fit(own, n_permutations=0).statistic_[0, 1, 100:200] for own in X)
     return found(model.pvalue_[0, 1]), np.mean(stats.f.sf(first / other, 2, 2) <= 0.05)
 
@@ -137,23 +154,20 @@ def families():
     rows = []
     for label, n_runs, name, parameters in [
         ("Either direction, three scales, Evoked", 300, "Evoked", {"n_scales": 3}),
-        (
-            "Either direction, joint model, Corr",
-            100,
-            "Corr",
-            {"model": "joint", "n_permutations": 39},
-        ),
+        ("Either direction, joint model, Corr", 300, "Corr", {"model": "joint"}),
     ]:
         rate = np.mean(repeat(_any_pair, n_runs, name, parameters))
         rows.append([label, n_runs, percent(rate), ""])
     direct, absent, both = np.mean(repeat(_chain, 300), axis=0)
     rows.append(["Chain x -> y -> z: direct x -> z", 300, percent(direct), ""])
     rows.append(["Chain: any of four absent links, adjusted", 300, percent(absent), percent(both)])
-    wrong, right = np.mean(repeat(_other_scale, 100), axis=0)
-    rows.append(["Coupling at one of three scales: any other", 100, percent(wrong), percent(right)])
+    wrong, right = np.mean(repeat(_other_scale, 300), axis=0)
+    rows.append(["Coupling at one of three scales: any other", 300, percent(wrong), percent(right)])
+    wrong, right = np.mean(repeat(_elsewhere, 300), axis=0)
+    rows.append(["A step: any time over 32 samples from it", 300, percent(wrong), percent(right)])
     for sizes in ((20, 20), (40, 10), (4, 4)):
-        alarm = np.mean(repeat(_conditions, 300, sizes, 0.3), axis=0)[0]
-        power, ratio = np.mean(repeat(_conditions, 50, sizes, 0.15), axis=0)
+        alarm = np.mean(repeat(_conditions, 300, sizes, 0.3))
+        power, ratio = np.mean(repeat(_conditions, 300, sizes, 0.15), axis=0)
         label = "Conditions of {} and {} trials".format(*sizes)
         rows.append([label, 300, percent(alarm), f"{percent(power)} (F ratio: {percent(ratio)})"])
     publish(PAGE, "granger-families", ["Family", "Runs", "False alarms", "Power"], rows)
@@ -194,50 +208,22 @@ def sliding_scores(X, window):
 def _masses(seed, n_trials, coupling):
     seed += 10**6 * bool(coupling)
     X = make_coupled_trials(n_trials, coupling=coupling, random_state=seed).data
-    model = fit(X, n_permutations=0)
-    scores = [model.statistic_[0, 1, 2:], *(sliding_scores(X, window) for window in WINDOWS)]
+    model = fit(X, seed=seed, pairs=[(0, 1)])
+    scores = [sliding_scores(X, window) for window in WINDOWS]
     masses = largest_masses(np.array(scores), np.full(len(scores), stats.chi2.isf(0.05, 2)))
-    return [*masses, abs(model.onset_[0, 1] - 167)]
+    return [found(model.pvalue_[0, 1]), *masses, abs(model.onset_[0, 1] - 167)]
 
 
 def power():
     rows = []
     for n_trials, couplings in ((1, (0.2, 0.3)), (10, (0.06, 0.1, 0.3))):
-        limits = np.quantile(np.array(repeat(_masses, 1000, n_trials, 0))[:, :-1], 0.95, axis=0)
+        limits = np.quantile(np.array(repeat(_masses, 1000, n_trials, 0))[:, 1:-1], 0.95, axis=0)
         for coupling in couplings:
             runs = np.array(repeat(_masses, 300, n_trials, coupling))
-            shares = map(percent, (runs[:, :-1] > limits).mean(axis=0))
+            shares = map(percent, [runs[:, 0].mean(), *(runs[:, 1:-1] > limits).mean(axis=0)])
             rows.append([n_trials, coupling, *shares, f"{np.nanmedian(runs[:, -1]):.0f}"])
     header = ["Trials", "Step", "Ours", *(f"Window {w}" for w in WINDOWS), "Our onset error"]
     publish(PAGE, "granger-power", header, rows)
 
 
-def recordings():
-    X = np.loadtxt(DATA / "trials" / "santa_fe_b.txt", comments="%")[2350:3550, :2].T[None]
-    rows = []
-    for label, parameters in [
-        ("Plain lags, order by the bound", {"order": "auto"}),
-        ("Default scales", {"n_scales": 4}),
-    ]:
-        model = fit(X, sfreq=2, n_permutations=199, n_jobs=-1, **parameters)
-        cells = [
-            f"{np.nanmean(model.statistic_[pair]):.1f} (p = {np.nanmin(model.pvalue_[pair]):.3f})"
-            for pair in ((1, 0), (0, 1))
-        ]
-        rows.append([label, model.coef_.shape[2], *cells])
-    raw = mne.io.read_raw_eeglab(DATA / "trials" / "eeglab_data.set", verbose="error")
-    events, names = mne.events_from_annotations(raw, verbose="error")
-    epochs = mne.Epochs(raw, events, names["square"], -0.5, 1, picks=[3, 13, 30], verbose="error")
-    model = fit(epochs, n_scales="auto", order="auto", n_jobs=-1)
-    links = (np.nanmin(model.pvalue_adjusted_, axis=2) <= 0.05).sum()
-    note = (
-        f"EEGLAB's sample data, {len(epochs)} trials of three channels straight from `mne.Epochs`: "
-        f"the bound chooses\n`n_scales={model.n_scales_}` and `order={model.order_}`, and {links} "
-        "of 6 directions are significant. Scalp channels mix their sources, so\nthat is no "
-        "evidence of a direction."
-    )
-    header = ["Model", "Coefficients", "Respiration -> heart rate", "Heart rate -> respiration"]
-    publish(PAGE, "granger-recordings", header, rows, note)
-
-
-SECTIONS = [orders, alarms, families, scales, power, recordings]
+SECTIONS = [orders, alarms, others, families, scales, power]

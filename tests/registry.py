@@ -101,6 +101,11 @@ CASES = [
     Case("vine-plain", but(VINES, truncation=2), expected_failures=IN_TIME_ORDER | PAIRS),
     Case("vine-conditions", DVineClarkeComparator(), (BANDS,), False, IN_TIME_ORDER, needs_y=True),
     Case("granger", GRANGER, expected_failures=PAIRS | REPEATED, conditional=True),
+    Case(
+        "granger-unconditioned",
+        but(GRANGER, conditional=False, time_reversal=True),
+        expected_failures=PAIRS | REPEATED,
+    ),
     Case("fs-ratio", RATIO, pools_channels=True),
     Case("subspace", StationarySubspace(n_components=1), pools_channels=True),
     Case("bivariate", BivariateCopula(), takes_epochs=False),

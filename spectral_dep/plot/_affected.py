@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._utils.typing import Array
-from ._common import fitted_detector, get_axes, literal, pvalue_colours, when
+from ._common import check_measure, fitted_detector, get_axes, literal, pvalue_colours, when
 
 _MOST_LABELS = 64
 _SIZES = {"power": "Power change in dB", "tau": "Change in tau", "level": "Change in level"}
@@ -72,8 +72,7 @@ class AffectedDisplay:
         """
         detector = fitted_detector(estimator)
         offered = ["pvalue", *(["level"] if detector.target == "level" else ["power", "tau"])]
-        if measure not in offered:
-            raise ValueError(f"measure must be one of {', '.join(offered)}, got {measure!r}.")
+        check_measure(measure, offered)
         sizes = None if measure == "pvalue" else getattr(detector, f"{measure}_change_")
         if sizes is not None and np.isnan(sizes).any():
             raise ValueError("This detector was saved without the sizes of changes. Fit it again.")

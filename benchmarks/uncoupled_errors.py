@@ -1,0 +1,119 @@
+"""VBMultiscaleGranger on real signals: its tables in docs/validation.md."""
+
+import mne
+import numpy as np
+from _publish import DATA, percent, publish, repeat
+from _uncoupled import mixed, real_pair
+from granger_errors import PAGE, TRIALS, fit, found
+
+from spectral_dep.datasets import make_coupled_trials
+
+SIGNALS = {
+    "Halves": ("Halves", None),
+    "Halves, FIR": ("Halves", "FIR"),
+    "People": ("EEG", None),
+    "People, FIR": ("EEG", "FIR"),
+    "People, IIR": ("EEG", "Butterworth"),
+    "500 Hz": ("500 Hz", None),
+    "500 Hz, FIR": ("500 Hz", "FIR"),
+    "ECG": ("ECG", None),
+    "ECG, FIR": ("ECG", "FIR"),
+}
+SETTINGS = {"Default scales": 4, "Two lags": 0}
+
+
+def _drives(X, seed, n_scales, **parameters):
+    return found(fit(X, seed=seed, n_scales=n_scales, pairs=[(0, 1)], **parameters).pvalue_[0, 1])
+
+
+def _alarm(seed, name, n_trials, n_scales):
+    return _drives(real_pair(*SIGNALS[name], np.random.default_rng(seed), n_trials), seed, n_scales)
+
+
+def alarms():
+    rows = [
+        [label, n, *(percent(np.mean(repeat(_alarm, 300, name, n, n_scales))) for name in SIGNALS)]
+        for label, n_scales in SETTINGS.items()
+        for n in TRIALS
+    ]
+    publish(PAGE, "granger-real", ["Model", "Trials", *SIGNALS], rows)
+
+
+def _mixed_alarm(seed, name, n_trials, n_scales):
+    X = mixed(real_pair(*SIGNALS[name], np.random.default_rng(seed), n_trials), 0.4)
+    return [_drives(X, seed, n_scales, time_reversal=reversal) for reversal in (True, False)]
+
+
+def _mixed_step(seed, n_trials, n_scales):
+    X = make_coupled_trials(
+        n_trials, coupling=0.5 if n_trials == 1 else 0.2, random_state=seed
+    ).data
+    pvalues = fit(mixed(X, 0.3), seed=seed, n_scales=n_scales, time_reversal=True).pvalue_
+    return found(pvalues[0, 1]), found(pvalues[1, 0])
+
+
+def mixing():
+    names, rows = list(SIGNALS)[:4], []
+    for label, n_scales in SETTINGS.items():
+        for n in (1, 10):
+            rates = [np.mean(repeat(_mixed_alarm, 200, name, n, n_scales), 0) for name in names]
+            cells = [f"{percent(on)} ({percent(off)})" for on, off in rates]
+            step = np.mean(repeat(_mixed_step, 200, n, n_scales), axis=0)
+            rows.append([label, n, *cells, *map(percent, step)])
+    publish(PAGE, "granger-mixing", ["Model", "Trials", *names, "Step", "Step, backwards"], rows)
+
+
+def _eeglab_epochs(picks=None):
+    raw = mne.io.read_raw_eeglab(DATA / "trials" / "eeglab_data.set", verbose="error")
+    events, names = mne.events_from_annotations(raw, verbose="error")
+    return mne.Epochs(raw, events, names["square"], -0.5, 1, picks=picks, verbose="error")
+
+
+def _dealt(seed, trials, sizes):
+    rng = np.random.default_rng(seed)
+    X = rng.choice(rng.choice(trials, 2, replace=False, axis=1), sum(sizes), replace=False)
+    model = fit(X, np.repeat([0, 1], sizes), seed, compare="conditions", pairs=[(0, 1)])
+    return found(model.pvalue_[0, 1])
+
+
+def conditions():
+    trials = _eeglab_epochs().get_data(verbose="error")
+    sizes = (4, 4), (20, 20), (40, 10), (40, 40)
+    rates = [percent(np.mean(repeat(_dealt, 300, trials, own))) for own in sizes]
+    header = ["Trials", *("{} and {}".format(*own) for own in sizes)]
+    publish(PAGE, "granger-dealt", header, [["False alarms", *rates]])
+
+
+def recordings():
+    X = np.loadtxt(DATA / "trials" / "santa_fe_b.txt", comments="%")[2350:3550, :2].T[None]
+    rows = []
+    for label, parameters in [
+        ("Plain lags, order by the bound", {"order": "auto"}),
+        ("Default scales", {"n_scales": 4}),
+    ]:
+        model = fit(X, sfreq=2, n_permutations=199, **parameters)
+        cells = [
+            f"{np.nanmean(model.statistic_[pair]):.1f} (p = {np.nanmin(model.pvalue_[pair]):.3f})"
+            for pair in ((1, 0), (0, 1))
+        ]
+        rows.append([label, model.coef_.shape[2], *cells])
+    epochs = _eeglab_epochs([3, 13, 30])
+    links = []
+    for reversal in (False, True):
+        model = fit(
+            epochs, n_scales="auto", order="auto", n_permutations=999, time_reversal=reversal
+        )
+        pairs = np.argwhere(np.nanmin(model.pvalue_adjusted_, axis=2) <= 0.05)
+        links.append([" -> ".join(model.channel_names_[c] for c in pair) for pair in pairs])
+    note = (
+        f"EEGLAB's sample data, {len(epochs)} trials of {', '.join(model.channel_names_)} straight "
+        f"from `mne.Epochs`: the bound chooses\n`n_scales={model.n_scales_}` and "
+        f"`order={model.order_}`, and {len(links[0])} of 6 directions are significant, as mixing "
+        f"would make them.\nWith `time_reversal=True` there remain: "
+        f"{', '.join(links[1]) or 'none'}."
+    )
+    header = ["Model", "Coefficients", "Respiration -> heart rate", "Heart rate -> respiration"]
+    publish(PAGE, "granger-recordings", header, rows, note)
+
+
+SECTIONS = [alarms, mixing, conditions, recordings]
