@@ -1,6 +1,5 @@
-"""Error rates of the copula and D-vine estimators: their tables in docs/validation.md."""
+"""Error rates of the copulas between channels: their tables in docs/validation.md."""
 
-import warnings
 from collections import Counter
 
 import numpy as np
@@ -22,10 +21,8 @@ from spectral_dep import (
 )
 from spectral_dep.datasets import (
     make_dgp1,
-    make_markov_epochs,
     make_nonlinear_coupling,
     make_shared_oscillation,
-    make_stroke,
 )
 from spectral_dep.io import read_recording
 
@@ -101,84 +98,6 @@ def simulations():
     publish(PAGE, "simulations", ["Simulation", "The paper", "spectral_dep"], rows)
 
 
-def _chain(seed, design, parameters):
-    run = make_markov_epochs(**design, random_state=seed)
-    return run.data, run.labels, parameters
-
-
-def _labelled(seed, labelling, parameters):
-    X = make_markov_epochs((200, 1), random_state=seed).data[:200]
-    y = np.random.default_rng([seed, 1]).random(200) < 0.3
-    return X, y if labelling == "random" else np.arange(200) % labelling == 0, parameters
-
-
-def _spectra(seed, band, parameters):
-    X = make_stroke(120, 2, severity=0, random_state=seed).data
-    magnitudes = BandMagnitudeTransformer(1000, band).fit_transform(X)
-    return magnitudes, np.arange(120) >= 60, parameters
-
-
-def _two_channels(seed, design, parameters):
-    first, second = np.split(make_markov_epochs(**design, random_state=seed).data, 2)
-    return np.concatenate([first, second], axis=1), None, parameters
-
-
-def _vine(seed, make, *arguments):
-    X, y, parameters = make(seed, *arguments)
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
-        model = DVineClarkeComparator(**parameters).fit(X, y)
-    cell = (0, 1, 0) if model.classes_ is None else (0, 0)
-    return model.pvalue_[cell] <= 0.05, model.clarke_pvalue_[cell] <= 0.05
-
-
-def vines():
-    channels, null, power = {"compare": "channels"}, "at most 7%", "at least 90%"
-    settings = [
-        ("The same chain", null, _chain, {}, {}),
-        ("The same chain, 40 and 100 epochs", null, _chain, {"n_epochs": (40, 100)}, {}),
-        ("The same chain, parameter 6", null, _chain, {"theta": (6, 6)}, {}),
-        ("The same chain, parameter 0.45 (tau 0.18)", null, _chain, {"theta": (0.45, 0.45)}, {}),
-        ("The same chain, 18 bins", null, _chain, {"n_observations": 18}, {}),
-        ("The same chain, `truncation=2`", null, _chain, {}, {"truncation": 2}),
-        ("The same chain, 4 bins", null, _chain, {"n_observations": 4}, {}),
-        ("One chain of 200, conditions alternating", null, _labelled, 2, {}),
-        ("One chain of 200, 30% labelled at random", null, _labelled, "random", {}),
-        ("Gamma magnitudes of a stationary signal", null, _spectra, "gamma", {}),
-        ("Two correlated channels of that signal", null, _spectra, "gamma", channels),
-        ("Two channels with the same chain", null, _two_channels, {}, channels),
-        (
-            "Two channels with the same chain, parameter 6",
-            null,
-            _two_channels,
-            {"theta": (6, 6)},
-            channels,
-        ),
-        (
-            "The same chain, 4 bins, parameter 6 (warned of)",
-            "",
-            _chain,
-            {"theta": (6, 6), "n_observations": 4},
-            {},
-        ),
-        ("Against its 180 degree rotation", power, _chain, {"rotate": True}, {}),
-        ("Parameter 1 against 1.3", power, _chain, {"theta": (1, 1.3)}, {}),
-        (
-            "Parameter 1 against 3, 4 bins, 300 epochs each",
-            "",
-            _chain,
-            {"theta": (1, 3), "n_observations": 4, "n_epochs": (300, 300)},
-            {},
-        ),
-        ("Two channels, one rotated", "", _two_channels, {"rotate": True}, channels),
-        ("Two channels, parameter 1 against 1.3", "", _two_channels, {"theta": (1, 1.3)}, channels),
-    ]
-    rows = [
-        [name, *map(percent, np.mean(repeat(_vine, 500, *rest), axis=0)), target]
-        for name, target, *rest in settings
-    ]
-    publish(PAGE, "vines", ["Design", "`pvalue_`", "`clarke_pvalue_`", "Target"], rows)
-
-
 def eyes():
     runs = [read_recording(DATA / "eyes" / f"S003R0{run}.edf") for run in (1, 2)]
     X = np.concatenate([make_epochs(run.data, run.sfreq)[:60] for run in runs])
@@ -205,4 +124,4 @@ def eyes():
     publish(PAGE, "eyes", ["Features", "Accuracy"], rows, note)
 
 
-SECTIONS = [families, independence, simulations, vines, eyes]
+SECTIONS = [families, independence, simulations, eyes]

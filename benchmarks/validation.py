@@ -5,5 +5,5 @@ import sys
 from _publish import run_page
 
 if __name__ == "__main__":
-    methods = ["labelled", "changepoint", "segmentation", "dependence", "granger", "fsratio"]
-    run_page([*methods, "cardio"], "errors", sys.argv[1:])
+    methods = ["labelled", "changepoint", "segmentation", "dependence", "vine", "granger"]
+    run_page([*methods, "fsratio", "cardio"], "errors", sys.argv[1:])

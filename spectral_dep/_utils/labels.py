@@ -7,8 +7,13 @@ import numpy as np
 from .typing import Array
 
 
-def encode_labels(y: Any, n_epochs: int, classes: Array | None = None) -> tuple[Array, Array]:
-    """Return the two sorted classes, or the fitted ``classes``, and each epoch's index in them."""
+def encode_labels(
+    y: Any, n_epochs: int, classes: Array | None = None, *, allow_one: bool = False
+) -> tuple[Array, Array]:
+    """Return the two sorted classes, or the fitted ``classes``, and each epoch's index in them.
+
+    With ``allow_one``, a class may be absent. A class that ``classes`` lacks has the index 1.
+    """
     if y is None:
         raise ValueError(
             "compare='conditions' requires y to be passed, but the target y is None. Give one of "
@@ -30,14 +35,15 @@ def encode_labels(y: Any, n_epochs: int, classes: Array | None = None) -> tuple[
             "y has missing labels or mixes types. Label every epoch alike, or drop it."
         )
     if classes is None:
-        if len(found) != 2:
+        if len(found) not in (2, 2 - allow_one):
             raise ValueError(
                 f"y must have exactly two conditions, got {len(found)}. Keep the epochs of two, "
                 "and in cross-validation use folds that train on both."
             )
         return found, index
-    if unknown := [label for label in found.tolist() if label not in classes.tolist()]:
+    unknown = [label for label in found.tolist() if label not in classes.tolist()]
+    if len(classes) + len(unknown) > 2:
         raise ValueError(
             f"y has the label {unknown[0]!r}, but fit saw {classes.tolist()}. Use those."
         )
-    return classes, (labels == classes[1]).astype(np.intp)
+    return classes, (labels != classes[0]).astype(np.intp)

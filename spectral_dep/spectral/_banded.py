@@ -15,6 +15,10 @@ from ._bands import Bands
 
 _FIRST_STEP = "BandMagnitudeTransformer(aggregate=None)"
 _IF_2D = f"In a pipeline, put {_FIRST_STEP} before it."
+_IF_MNE = (
+    f"Put {_FIRST_STEP} between the mne.Epochs and this step. If their samples really are the "
+    "observations, pass X.get_data()."
+)
 
 
 @dataclass(frozen=True)
@@ -67,10 +71,19 @@ class Banded:
         warnings.warn(f"{problem} It will show no dependence.", UserWarning, stacklevel=1)
 
 
-def read_banded(X: Any, *, fitting: bool, if_2d: str = _IF_2D) -> Banded:
-    """Read magnitudes, or a plain 3-D array as one band of observations."""
+def read_banded(X: Any, *, fitting: bool, if_2d: str = _IF_2D, needs_bins: bool = False) -> Banded:
+    """Read magnitudes, or a plain 3-D array as one band of observations.
+
+    ``mne.Epochs`` hold time samples. A method that ``needs_bins`` refuses them, and for any other
+    they are observations too, with a warning.
+    """
     if not isinstance(X, BandMagnitudes):
         epochs = check_epochs(X, fitting=fitting, if_2d=if_2d)
+        if epochs.sfreq is not None:
+            if needs_bins:
+                raise ValueError(f"X holds time samples, but frequency bins are needed. {_IF_MNE}")
+            message = f"X holds time samples, which are taken for the bins of one band. {_IF_MNE}"
+            warnings.warn(message, UserWarning, stacklevel=1)
         bands, whole = {"all": (0.0, float("inf"))}, slice(0, epochs.data.shape[2])
         return Banded(epochs.data, epochs.flat, bands, [whole], epochs.channel_names, None)
     if not len(X):

@@ -1,11 +1,13 @@
 """DVineClarkeComparator."""
 
-from collections.abc import Iterator, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from numbers import Integral
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import TransformerMixin
+from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.labels import encode_labels
@@ -15,18 +17,25 @@ from .._utils.optional import require
 from .._utils.pairs import all_pairs, pair_names
 from .._utils.sklearn import PARALLEL_CONSTRAINTS, EpochsEstimator, Interval, StrOptions
 from .._utils.typing import Array
-from ..copula._families import ARCHIMEDEAN, UNROTATED, resolve_families
+from ..copula._diagnostics import tail_dependence
+from ..copula._families import ARCHIMEDEAN, FAMILIES, UNROTATED, Family, resolve_families
 from ..copula._kendall import row_pairs
+from ..copula._tau import parameter_to_tau
 from ..resampling._corrections import CORRECTIONS, adjust_pvalues
 from ..spectral._banded import Banded, read_banded
 from ._comparison import (
+    Condition,
     Settings,
     compare_channels,
     compare_conditions,
     epoch_scores,
+    fit_vines,
+    paired_contrast,
 )
-from ._held_out import paired_contrast
-from ._plan import make_plans, split_runs
+from ._plan import fewest_epochs, find_obstacle, must_join, plan_pairs, split_runs
+
+_TESTS = ("pvalue", "pvalue_adjusted", "clarke_statistic", "clarke_pvalue")
+_RESULTS = tuple(f"{name}_" for name in (*_TESTS, "tau", "tail_dependence"))
 
 
 class DVineClarkeComparator(TransformerMixin, EpochsEstimator):
@@ -36,15 +45,19 @@ class DVineClarkeComparator(TransformerMixin, EpochsEstimator):
     within each epoch. Put this step after :class:`BandMagnitudeTransformer`. A plain
     ``(n_epochs, n_channels, n_observations)`` array is read as one band.
 
-    Report ``pvalue_adjusted_``. ``clarke_pvalue_`` is the paper's, and is not a valid test that
-    the dependence differs.
+    Report ``pvalue_adjusted_``, with ``tau_`` and ``tail_dependence_`` as the size of the effect.
+    ``clarke_pvalue_`` is the paper's, and is not a valid test that the dependence differs.
+
+    The tests need 14 epochs of each condition. With fewer, as in some folds of a cross-validation,
+    ``fit`` warns: ``transform`` and ``score`` work, but asking for a result raises an error.
 
     Parameters
     ----------
     compare : {"conditions", "channels"}, default="conditions"
         Two conditions in each channel, given by ``y``, or every pair of channels.
     truncation : int, default=1
-        The number of trees, which is how many epochs back dependence reaches.
+        The number of trees, which is how many epochs back the vines reach. The test looks at each
+        of these distances, and at the first six together.
     families : str or sequence of str, optional
         Among ``"independence"``, ``"clayton"``, ``"gumbel"``, ``"frank"``, ``"joe"`` (the default
         five), ``"gaussian"`` and ``"student"``.
@@ -62,12 +75,17 @@ class DVineClarkeComparator(TransformerMixin, EpochsEstimator):
     Attributes
     ----------
     pvalue_ : ndarray of shape (n_channels, n_bands) or (n_channels, n_channels, n_bands)
-        Of the held-out test; 1 for a channel against itself.
+        Of the test that nearby epochs' ranks agree to a different degree, overall or in a tail;
+        1 for a channel against itself.
     pvalue_adjusted_ : ndarray of the same shape
     clarke_statistic_ : ndarray of int of the same shape
         The number of bins where the first condition's or channel's vine has the higher log
         density, each on its own data.
     clarke_pvalue_ : ndarray of the same shape
+    tau_ : ndarray of shape (2, n_channels, n_bands) or (n_channels, n_bands)
+        The mean Kendall's tau of successive epochs, in each of ``classes_`` or in each channel.
+    tail_dependence_ : ndarray of shape (*tau_.shape, 2)
+        The lower and upper tail dependence of the copula fitted to successive epochs.
     classes_ : ndarray of shape (2,) or None
         The conditions, sorted.
     bands_ : dict of str to (float, float)
@@ -122,38 +140,33 @@ class DVineClarkeComparator(TransformerMixin, EpochsEstimator):
         families = resolve_families(
             self.families, default, allowed=UNROTATED, rotations=self.rotations
         )
-        banded = read_banded(X, fitting=True)
+        banded = read_banded(X, fitting=True, needs_bins=True)
         banded.check_bins("a vine")
-        kept, n_channels = _usable(banded), banded.values.shape[1]
+        kept, (n_epochs, n_channels, n_bins) = _usable(banded), banded.values.shape
         if self.compare == "conditions":
-            classes, labels = encode_labels(y, len(banded.values))
-            names = [f"Condition {label!r}" for label in classes.tolist()]
-            pairs, compare = row_pairs(n_channels), compare_conditions
+            classes, labels = encode_labels(y, n_epochs, allow_one=True)
+            labels, pairs = labels[kept], row_pairs(n_channels)
         else:
-            classes, labels, names = None, np.zeros(len(banded.values), dtype=np.intp), ["X"]
-            pairs, compare = all_pairs(n_channels, "compare='channels'"), compare_channels
-        if self.compare == "channels":
+            classes, labels = None, np.zeros(len(kept), dtype=np.intp)
+            pairs = all_pairs(n_channels, "compare='channels'")
             check_memory(
-                32 * n_channels**2 * max(len(kept), banded.values.shape[2]),
+                32 * n_channels**2 * max(len(kept), n_bins),
                 f"Comparing all pairs of {n_channels} channels over {len(kept):,} epochs",
                 "Choose fewer channels or epochs.",
             )
-        plans, joined = make_plans(labels[kept], names, self.truncation)
-        settings = Settings(self.truncation, families, self.penalty)
-        outcomes = [
-            compare(banded.values[..., band], kept, plans, settings, self._runner)
-            for band in banded.slices
-        ]
+        obstacle = find_obstacle(labels, classes, self.truncation)
 
-        statistics, clarke, pvalues, vines = zip(*outcomes, strict=True)
-        self.clarke_statistic_, self.clarke_pvalue_, self.pvalue_ = (
-            np.stack(by_band, axis=-1) for by_band in (statistics, clarke, pvalues)
-        )
-        self.classes_, self._pairs, self._joined = classes, pairs, joined
-        self._vines = list(vines)
-        adjusted = adjust_pvalues(self.pvalue_[self._cells], self.correction)
-        self.pvalue_adjusted_ = np.ones(self.pvalue_.shape)
-        self.pvalue_adjusted_[self._cells] = self.pvalue_adjusted_[self._cells[::-1]] = adjusted
+        for name in _RESULTS:
+            self.__dict__.pop(name, None)
+        self.classes_, self._pairs, self._obstacle = classes, pairs, obstacle
+        self._joined = must_join(labels, self.truncation)
+        settings = Settings(self.truncation, families, self.penalty)
+        if obstacle:
+            message = f"No p-values or effect sizes were computed. {obstacle}"
+            warnings.warn(message, UserWarning, stacklevel=2)
+            self._fit_without_test(banded, labels, settings)
+        else:
+            self._fit_and_test(banded, labels, settings)
         banded.remember(self)
         return self
 
@@ -189,8 +202,7 @@ class DVineClarkeComparator(TransformerMixin, EpochsEstimator):
         known = self.classes_ is not None and y is not None
         if known:
             labels = encode_labels(y, len(banded.values), self.classes_)[1][kept]
-        members = (np.flatnonzero(labels == label) for label in np.unique(labels))
-        runs = [run for own in members for run in split_runs(own, labels, self._joined)]
+        runs = [run for own in np.unique(labels) for run in split_runs(labels, own, self._joined)]
         scored = np.array([row for run in runs for row in run[1:]], dtype=np.intp)
         if not scored.size:
             raise ValueError("score needs 2 successive epochs of one condition. Pass more epochs.")
@@ -211,15 +223,31 @@ class DVineClarkeComparator(TransformerMixin, EpochsEstimator):
         return feature_names(series, self.bands_)
 
     def to_frame(self) -> Any:
-        """Return a pandas table with one row per channel, or pair of channels, and band."""
+        """Return a pandas table with one row per channel, or pair of channels, and band.
+
+        The effect sizes end in ``_first`` and ``_second``, for the channels or conditions that the
+        columns ``first`` and ``second`` name.
+        """
         check_is_fitted(self)
         titles = ("first", "second") if self.classes_ is None else ("channel",)
         names = (np.array(self.channel_names_)[index] for index in self._cells)
         columns = {t: np.repeat(n, len(self.bands_)) for t, n in zip(titles, names, strict=True)}
         columns["band"] = np.tile(list(self.bands_), len(self._pairs))
-        for result in ("pvalue", "pvalue_adjusted", "clarke_statistic", "clarke_pvalue"):
+        for result in _TESTS:
             columns[result] = getattr(self, f"{result}_")[self._cells].ravel()
+        if self.classes_ is not None:
+            columns["first"], columns["second"] = self.classes_
+        lower, upper = np.moveaxis(self.tail_dependence_, -1, 0)
+        for name, size in (("tau", self.tau_), ("lower_tail", lower), ("upper_tail", upper)):
+            sides = size[self._pairs.T] if self.classes_ is None else size
+            columns[f"{name}_first"], columns[f"{name}_second"] = sides.reshape(2, -1)
         return require("pandas", "to_frame").DataFrame(columns)
+
+    def __getattr__(self, name: str) -> Any:
+        """Say why a result is missing. ``NotFittedError`` is also an ``AttributeError``."""
+        if name in _RESULTS and (obstacle := vars(self).get("_obstacle")):
+            raise NotFittedError(f"This fit has no p-values or effect sizes. {obstacle}")
+        return super().__getattribute__(name)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -229,7 +257,57 @@ class DVineClarkeComparator(TransformerMixin, EpochsEstimator):
     @property
     def _cells(self) -> tuple[Array, ...]:
         """The index of each distinct test in the results."""
-        return tuple(self._pairs.T[: self.pvalue_.ndim - 1])
+        return tuple(self._pairs.T[: 2 if self.classes_ is None else 1])
+
+    def _fit_and_test(self, banded: Banded, labels: Array, settings: Settings) -> None:
+        kept = _usable(banded)
+        conditions = [
+            Condition([kept[run] for run in split_runs(labels, label, self._joined)], pairs)
+            for label, pairs in enumerate(plan_pairs(labels, self.truncation))
+        ]
+        compare = compare_channels if self.classes_ is None else compare_conditions
+        outcomes = (
+            compare(banded.values[..., band], conditions, settings, self._runner)
+            for band in banded.slices
+        )
+        *results, vines = zip(*outcomes, strict=True)
+        self.clarke_statistic_, self.clarke_pvalue_, self.pvalue_, self.tau_ = (
+            np.stack(by_band, axis=-1) for by_band in results
+        )
+        self._vines = list(vines)
+        self.tail_dependence_ = self._describe_first_trees(tail_dependence)
+        adjusted = adjust_pvalues(self.pvalue_[self._cells], self.correction)
+        self.pvalue_adjusted_ = np.ones(self.pvalue_.shape)
+        self.pvalue_adjusted_[self._cells] = self.pvalue_adjusted_[self._cells[::-1]] = adjusted
+
+    def _fit_without_test(self, banded: Banded, labels: Array, settings: Settings) -> None:
+        """Give a condition that is too short for a vine of its own the vine of all epochs."""
+        kept, channels = _usable(banded), range(banded.values.shape[1])
+        runs = [
+            split_runs(labels, label, self._joined)
+            if np.count_nonzero(labels == label) >= fewest_epochs(self.truncation)
+            else [np.arange(len(labels))]
+            for label in (0, 1)
+        ]
+        self._vines = []
+        for band in banded.slices:
+            tasks = ((banded.values[kept, channel, band], runs, settings) for channel in channels)
+            self._vines.append(list(self._runner.map(fit_vines, tasks, len(channels), "Vines")))
+
+    def _describe_first_trees(self, measure: Callable[[Family, float, float], Any]) -> Array:
+        """Measure the copula of successive epochs, by condition if any, channel and band."""
+        values = [
+            [[measure(FAMILIES[name], theta, nu) for (name, theta, nu), *_ in own] for own in band]
+            for band in self._vines
+        ]
+        by_condition = np.swapaxes(values, 0, 2)
+        return by_condition[0] if self.classes_ is None else by_condition
+
+    def _migrate(self, version: int) -> None:
+        """Formats 1 and 2 have no effect sizes, but their vines imply them."""
+        if version < 3 and hasattr(self, "_vines"):
+            self.tau_ = self._describe_first_trees(lambda f, theta, _: parameter_to_tau(f, theta))
+            self.tail_dependence_ = self._describe_first_trees(tail_dependence)
 
     def _read(self, X: Any) -> Banded:
         check_is_fitted(self)

@@ -1,29 +1,22 @@
 """Comparing the D-vines of two conditions, or of every pair of channels, in one band."""
 
-import warnings
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.parallel import Runner
+from .._utils.parallel import Runner, chunks
 from .._utils.typing import Array
 from ..copula._families import FAMILIES, Family
 from ..copula._kendall import pseudo_observations
 from ..copula._pyvinecopulib import MIN_ROWS, dvine_log_density
-from ..copula._tau import parameter_to_tau
-from ._held_out import (
-    DECIMALS,
-    Scores,
-    can_group,
-    channels_pvalues,
-    conditions_pvalue,
-    needs_groups,
-    score_blocks,
-)
+from ._concordance import Concordance, measure_concordance, statistic_weights
+from ._difference import independent_pvalues, paired_pvalues
 from ._model_tests import cost_per_row, sign_test
-from ._plan import Plan
+from ._plan import Pairs
 from ._pooled import PooledVine, fit_pooled, pooled_log_density
+
+# Sums that differ by rounding alone must tie.
+_DECIMALS = 9
 
 
 class Settings(NamedTuple):
@@ -32,107 +25,93 @@ class Settings(NamedTuple):
     penalty: str | None
 
 
-@dataclass(frozen=True)
-class Fit:
-    """The vines of one channel, band and condition.
+class Condition(NamedTuple):
+    """The epochs of one condition as unbroken ``runs``, and the ``pairs`` that the test uses."""
 
-    Attributes
-    ----------
-    own : ndarray of shape (n_bins,)
-        Each bin's penalised log density under the paper's vine, per edge of its first tree.
-    trained, whole : PooledVine
-        Fitted to the training blocks, and to all epochs.
+    runs: list[Array]
+    pairs: list[Pairs]
+
+
+class Fit(NamedTuple):
+    """One band and condition, in one channel or, along each field's first axis, in all.
+
+    ``own`` is each bin's penalised log density under the paper's vine, per edge of its first tree.
     """
 
+    vine: list
+    tau: Array
     own: Array
-    trained: PooledVine
-    whole: PooledVine
-
-    @property
-    def strength(self) -> float:
-        """The size of Kendall's tau between successive epochs."""
-        name, theta, _ = self.whole[0]
-        return abs(parameter_to_tau(FAMILIES[name], theta))
+    concordance: Concordance
 
 
 class Outcome(NamedTuple):
-    """One band's results, each per channel or per pair of channels, and its vines by channel."""
+    """One band's results. The tests are per channel or per pair, and the vines by channel."""
 
     clarke_statistic: Array
     clarke_pvalue: Array
     pvalue: Array
+    tau: Array
     vines: list[list[PooledVine]]
 
 
 def compare_conditions(
-    values: Array, kept: Array, plans: list[Plan], settings: Settings, runner: Runner
+    values: Array, conditions: list[Condition], settings: Settings, runner: Runner
 ) -> Outcome:
     """Compare two conditions in each channel of ``(n_epochs, n_channels, n_bins)`` values."""
-    tasks = ((values[kept, channel], plans, settings) for channel in range(values.shape[1]))
-    fits, pvalues = zip(*runner.map(_two_conditions, tasks, values.shape[1], "Vines"), strict=True)
-    _warn_if_persistent(max(min(a.strength, b.strength) for a, b in fits), values.shape[2])
-    ratios = np.round([first.own - second.own for first, second in fits], DECIMALS)
-    return Outcome(*sign_test(ratios), np.array(pvalues), [[f.whole for f in two] for two in fits])
+    first, second = (_fit_channels(values, own, settings, runner) for own in conditions)
+    sizes = [sum(map(len, own.runs)) for own in conditions]
+    weights = statistic_weights(settings.truncation)
+    return Outcome(
+        *sign_test(np.round(first.own - second.own, _DECIMALS)),
+        independent_pvalues(first.concordance, second.concordance, sizes, values.shape[2], weights),
+        np.array([first.tau, second.tau]),
+        [list(two) for two in zip(first.vine, second.vine, strict=True)],
+    )
 
 
 def compare_channels(
-    values: Array, kept: Array, plans: list[Plan], settings: Settings, runner: Runner
+    values: Array, conditions: list[Condition], settings: Settings, runner: Runner
 ) -> Outcome:
-    """Compare every pair of channels. They are recorded together, so their blocks are paired."""
-    (plan,), channels = plans, range(values.shape[1])
-    tasks = ((values[kept, channel], plan, settings) for channel in channels)
-    fits = list(runner.map(_fit, tasks, len(channels), "Vines"))
-    first, second = np.triu_indices(len(channels), 1)
-    strengths = np.array([fit.strength for fit in fits])
-    weaker = np.minimum(strengths[first], strengths[second])
-    grouped, vines = needs_groups(weaker, values.shape[2]), [fit.trained for fit in fits]
-    held_out = ((values[kept[plan.test], c], vines, grouped.any()) for c in channels)
-    results = runner.map(score_blocks, held_out, len(channels), "Held-out blocks")
-    scores = Scores(*map(np.array, zip(*results, strict=True)))
-
-    pvalue = np.ones((len(channels), len(channels)))
-    pvalue[first, second] = pvalue[second, first] = channels_pvalues(scores, first, second, grouped)
-    _warn_if_persistent(weaker.max(), values.shape[2])
-    own = np.array([fit.own for fit in fits])
-    statistic, clarke = sign_test(np.round(own[:, None] - own, DECIMALS))
-    return Outcome(statistic, clarke, pvalue, [[fit.whole] for fit in fits])
+    """Compare every pair of channels. They are recorded together, so their epochs are paired."""
+    (condition,), (_, n_channels, n_bins) = conditions, values.shape
+    fit = _fit_channels(values, condition, settings, runner)
+    size, weights = sum(map(len, condition.runs)), statistic_weights(settings.truncation)
+    pairs, pvalue = np.array(np.triu_indices(n_channels, 1)), np.ones((n_channels, n_channels))
+    for part in chunks(pairs.shape[1], 100 * weights.size):
+        first, second = pairs[:, part]
+        a, b = (Concordance(*(x[rows] for x in fit.concordance)) for rows in (first, second))
+        pvalue[first, second] = pvalue[second, first] = paired_pvalues(a, b, size, n_bins, weights)
+    statistic, clarke = sign_test(np.round(fit.own[:, None] - fit.own, _DECIMALS))
+    return Outcome(statistic, clarke, pvalue, fit.tau, [[vine] for vine in fit.vine])
 
 
-def _two_conditions(
-    values: Array, plans: list[Plan], settings: Settings
-) -> tuple[list[Fit], float]:
-    fits = [_fit(values, plan, settings) for plan in plans]
-    grouped = bool(needs_groups(min(fit.strength for fit in fits), values.shape[1]))
-    vines = [fit.trained for fit in fits]
-    return fits, conditions_pvalue(*(score_blocks(values[p.test], vines, grouped) for p in plans))
+def fit_vines(values: Array, conditions: list[list[Array]], settings: Settings) -> list[PooledVine]:
+    """Fit one channel's ``(n_epochs, n_bins)`` values in each condition's runs, without a test."""
+    ranks, (truncation, families, _) = pseudo_observations(values), settings
+    return [fit_pooled([ranks[run] for run in own], truncation, families)[0] for own in conditions]
 
 
-def _warn_if_persistent(tau: float, n_bins: int) -> None:
-    if tau > 0.55 and not can_group(n_bins):
-        warnings.warn(
-            f"A band of {n_bins} bins depends strongly on the epoch before (tau {tau:.2f}), so its "
-            "p-values may be too small. Use longer epochs or a wider band.",
-            UserWarning,
-            stacklevel=1,
-        )
+def _fit_channels(values: Array, condition: Condition, settings: Settings, runner: Runner) -> Fit:
+    epochs, n_channels = np.concatenate(condition.runs), values.shape[1]
+    tasks = ((values[epochs, channel], condition, settings) for channel in range(n_channels))
+    vines, taus, own, measures = zip(*runner.map(_fit, tasks, n_channels, "Vines"), strict=True)
+    concordance = Concordance(*map(np.array, zip(*measures, strict=True)))
+    return Fit(list(vines), np.array(taus), np.array(own), concordance)
 
 
-def _fit(values: Array, plan: Plan, settings: Settings) -> Fit:
+def _fit(values: Array, condition: Condition, settings: Settings) -> Fit:
     truncation, families, penalty = settings
-    ranks = pseudo_observations(values[plan.epochs])
-    runs = np.split(ranks, np.cumsum([len(run) for run in plan.runs])[:-1])
-    whole = fit_pooled(runs, truncation, families)
+    ranks = pseudo_observations(values)
+    runs = np.split(ranks, np.cumsum([len(run) for run in condition.runs])[:-1])
+    vine, tau = fit_pooled(runs, truncation, families)
     n_epochs, n_bins = ranks.shape
     if n_bins >= MIN_ROWS:
         own, n_parameters = dvine_log_density(ranks, truncation, families)
     else:
-        own = pooled_log_density(whole, ranks).sum(axis=0)
-        n_parameters = sum(FAMILIES[name].n_parameters for name, _, _ in whole)
+        own = pooled_log_density(vine, ranks).sum(axis=0)
+        n_parameters = sum(FAMILIES[name].n_parameters for name, _, _ in vine)
     own = (own - n_parameters * cost_per_row(penalty, n_bins)) / (n_epochs - 1)
-    trained = fit_pooled(
-        list(ranks[np.searchsorted(plan.epochs, plan.train)]), truncation, families
-    )
-    return Fit(own, trained, whole)
+    return Fit(vine, np.asarray(tau), own, measure_concordance(ranks, condition.pairs))
 
 
 def epoch_scores(values: Array, vines: list[PooledVine], runs: list[Array]) -> Array:
@@ -141,3 +120,9 @@ def epoch_scores(values: Array, vines: list[PooledVine], runs: list[Array]) -> A
     for run in runs:
         out[:, run] = [pooled_log_density(vine, ranks[run]).mean(axis=1) for vine in vines]
     return out
+
+
+def paired_contrast(scores: Array, first: Array, second: Array) -> Array:
+    """From ``scores[data, vine]``, how much better pairs fit their own vines than swapped."""
+    own = scores[first, first] + scores[second, second]
+    return own - scores[first, second] - scores[second, first]

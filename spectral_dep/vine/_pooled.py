@@ -16,9 +16,15 @@ from ..copula._selection import fit_pooled_copula
 PooledVine = list[tuple[str, float, float]]
 
 
-def fit_pooled(chains: list[Array], truncation: int, families: tuple[Family, ...]) -> PooledVine:
-    """Fit to chains of ``(n_epochs, n_bins)`` ranks, by each tree's mean tau and AIC."""
+def fit_pooled(
+    chains: list[Array], truncation: int, families: tuple[Family, ...]
+) -> tuple[PooledVine, float]:
+    """Fit to chains of ``(n_epochs, n_bins)`` ranks, by each tree's mean tau and AIC.
+
+    Returns the vine and the first tree's tau.
+    """
     vine: PooledVine = []
+    taus = []
     trees = [(chain[:-1], chain[1:]) for chain in chains]
     for level in range(truncation):
         if level:
@@ -26,9 +32,10 @@ def fit_pooled(chains: list[Array], truncation: int, families: tuple[Family, ...
         u, v = (np.concatenate(side) for side in zip(*trees, strict=True))
         if level:
             u, v = pseudo_observations(u), pseudo_observations(v)
-        family, theta, nu, _ = fit_pooled_copula(families, u, v)
+        family, theta, nu, tau = fit_pooled_copula(families, u, v)
         vine.append((family.name, theta, nu))
-    return vine
+        taus.append(tau)
+    return vine, taus[0]
 
 
 def pooled_log_density(vine: PooledVine, chains: Array) -> Array:
