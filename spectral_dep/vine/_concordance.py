@@ -15,6 +15,8 @@ _SCORE_WEIGHTS = np.array([0.4, 0.4, 0.2])
 # The weight of the statistics that pool all steps, against those of single trees.
 _POOLED = 0.75
 _SHORTEST_STRETCH, _MOST_WAVES = 5, 60
+# A short condition's slowest waves are too few to show whether its ranks wander.
+_FEWEST_SCORE_WAVES = 12
 
 
 class Concordance(NamedTuple):
@@ -27,8 +29,8 @@ class Concordance(NamedTuple):
     waves : ndarray of shape (n_waves, n_statistics)
         The slowest cosine components of the epochs' contributions to ``values``. If epochs are
         independent, each has the variance of its statistic.
-    wandering : ndarray of shape (n_waves, n_scores)
-        The power of the same waves in the scores, averaged over bins. It is flat if epochs are
+    wandering : ndarray of shape (n_waves or more, n_scores)
+        The power of the slowest waves in the scores, averaged over bins. It is flat if epochs are
         concordant only through a fixed spectral shape, and falls if their ranks carry over.
     """
 
@@ -64,7 +66,8 @@ def measure_concordance(ranks: Array, plan: list[Pairs]) -> Concordance:
         contributions[later] += share * (alone[later] + joint - joint.mean(axis=0))[:, None]
     n_waves = int(min(n_epochs / _SHORTEST_STRETCH, 0.8 * n_epochs ** (2 / 3), _MOST_WAVES))
     waves = _slowest_waves(contributions.reshape(n_epochs, -1), n_waves) * np.sqrt(n_epochs)
-    return Concordance(values.ravel(), waves, np.mean(_slowest_waves(scores, n_waves) ** 2, axis=2))
+    wandering = np.mean(_slowest_waves(scores, max(n_waves, _FEWEST_SCORE_WAVES)) ** 2, axis=2)
+    return Concordance(values.ravel(), waves, wandering)
 
 
 def _slowest_waves(series: Array, n_waves: int) -> Array:

@@ -78,8 +78,8 @@ def _variances(noises: list[Noise], n_free_bins: int) -> Array:
     sizes = [noise.n_epochs for noise in noises]
     gains = _fit_gains([noise.wandering for noise in noises], sizes, n_free_bins, _WANDERING)
     powers = [
-        noise.waves**2 * np.tile(gain, noise.waves.shape[2] // gain.shape[2])
-        for noise, gain in zip(noises, gains, strict=True)
+        waves**2 * np.tile(gain[:, : waves.shape[1]], waves.shape[2] // gain.shape[2])
+        for (waves, _, _), gain in zip(noises, gains, strict=True)
     ]
     gains = _fit_gains(powers, sizes, 1, _DRIFT)
     variances = [(power * gain).mean(axis=1) for power, gain in zip(powers, gains, strict=True)]
