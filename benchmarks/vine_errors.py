@@ -1,6 +1,8 @@
 """Error rates of the D-vine comparison: its tables in docs/validation.md."""
 
 import warnings
+from collections import defaultdict
+from itertools import product
 
 import numpy as np
 from _labelled import load
@@ -47,6 +49,11 @@ def _labelled(seed, labelling):
     return X, y if labelling == "random" else np.arange(200) % labelling == 0
 
 
+def _rare(seed, n_rare):
+    X = np.random.default_rng(seed).rayleigh(size=(600, 1, 8))
+    return X, np.random.default_rng([seed, 1]).permutation(600) < n_rare
+
+
 def _spectra(seed, band):
     X = make_stroke(120, 2, severity=0, random_state=seed).data
     return BandMagnitudeTransformer(1000, band).fit_transform(X), np.arange(120) >= 60
@@ -75,7 +82,7 @@ def _rejections(seed, make, design, parameters=None):
 
 
 def simulated():
-    strong, narrow, longer = {"theta": (6, 6)}, {"n_observations": 4}, {"n_epochs": (300, 300)}
+    strong, four, longer = {"theta": (6, 6)}, {"n_observations": 4}, {"n_epochs": (300, 300)}
     rotated, stronger = {"rotate": True}, {"theta": (1, 1.3)}
     settings = [
         ("The same chain", NULL, _chain, {}),
@@ -85,23 +92,16 @@ def simulated():
         ("The same chain, parameter 0.45 (tau 0.18)", NULL, _chain, {"theta": (0.45, 0.45)}),
         ("The same chain, 18 bins", NULL, _chain, {"n_observations": 18}),
         ("The same chain, `truncation=2`", NULL, _chain, {}, {"truncation": 2}),
-        ("The same chain, 4 bins", NULL, _chain, narrow),
-        ("The same chain, 4 bins, parameter 2", NULL, _chain, narrow | {"theta": (2, 2)}),
-        ("The same chain, 4 bins, parameter 6", NULL, _chain, narrow | strong),
-        ("The same chain, 4 bins, parameter 20", NULL, _chain, narrow | {"theta": (20, 20)}),
-        (
-            "The same chain, 4 bins, parameter 6, 300 epochs each",
-            NULL,
-            _chain,
-            narrow | strong | longer,
-        ),
+        ("The same chain, 4 bins", NULL, _chain, four),
+        ("The same chain, 4 bins, parameter 6", NULL, _chain, four | strong),
         ("One chain of 200, conditions alternating", NULL, _labelled, 2),
         ("One chain of 200, 30% labelled at random", NULL, _labelled, "random"),
+        ("600 independent epochs of 8 bins, 30 labelled at random", NULL, _rare, 30),
         ("Gamma magnitudes of a stationary signal", NULL, _spectra, "gamma"),
         ("Two correlated channels of that signal", NULL, _spectra, "gamma", CHANNELS),
         ("Two channels with the same chain", NULL, _two_channels, {}, CHANNELS),
         ("Two channels with the same chain, parameter 6", NULL, _two_channels, strong, CHANNELS),
-        ("Two channels, 4 bins, parameter 6", NULL, _two_channels, narrow | strong, CHANNELS),
+        ("Two channels, 4 bins, parameter 6", NULL, _two_channels, four | strong, CHANNELS),
         ("A drifting slope, conditions alternating every 30 epochs", NULL, _drifting, 30),
         ("A drifting slope, one condition after the other", "", _drifting, 120),
         ("Against its 180 degree rotation", POWER, _chain, rotated),
@@ -110,7 +110,7 @@ def simulated():
             "Parameter 1 against 3, 4 bins, 300 epochs each",
             "",
             _chain,
-            narrow | longer | {"theta": (1, 3)},
+            four | longer | {"theta": (1, 3)},
         ),
         ("Two channels, one rotated", POWER, _two_channels, rotated, CHANNELS),
         ("Two channels, parameter 1 against 1.3", POWER, _two_channels, stronger, CHANNELS),
@@ -120,6 +120,16 @@ def simulated():
         for name, target, *rest in settings
     ]
     publish(PAGE, "vines", ["Design", "`pvalue_`", "`clarke_pvalue_`", "Target"], rows)
+
+
+def narrow():
+    rows = []
+    for seed, (n_epochs, theta) in enumerate(product((14, 30, 60, 300), (1, 3, 6, 20))):
+        design = {"theta": (theta, theta), "n_channels": 2000, "n_observations": 4}
+        pvalues = _fit(*_chain(seed, design | {"n_epochs": (n_epochs, n_epochs)})).pvalue_
+        rows.append(" / ".join(f"{100 * np.mean(pvalues <= a):.1f}" for a in (0.05, 0.01, 0.001)))
+    rows = [[n, *row] for n, row in zip((14, 30, 60, 300), np.reshape(rows, (4, 4)), strict=True)]
+    publish(PAGE, "vine-narrow", ["Epochs each", "Parameter 1", "3", "6", "20"], rows)
 
 
 def _prepare(X, sfreq):
@@ -143,18 +153,29 @@ def _fit(magnitudes, y):
     return DVineClarkeComparator(families="independence").fit(magnitudes, y)
 
 
+def _count(X, sfreq, y):
+    magnitudes, taus = _prepare(X, sfreq)
+    ours, peer = _fit(magnitudes, y).pvalue_, welch(taus, y)
+    return np.array([1, ours.size, (ours <= 0.05).sum(), (peer <= 0.05).sum()])
+
+
 def found():
-    counts = {}
+    counts, several = defaultdict(int), 0
     for name, X, sfreq, states in _labelled_recordings():
-        kept = states != "neutral"  # the headband's third state
-        sizes = np.unique(states[kept], return_counts=True)[1]
-        if len(sizes) == 2 and sizes.min() >= 14:
-            magnitudes, taus = _prepare(X[kept], sfreq)
-            ours, peer = _fit(magnitudes, states[kept]).pvalue_, welch(taus, states[kept])
-            source = f"`{name.split('_')[0]}`"
-            row = np.array([1, ours.size, (ours <= 0.05).sum(), (peer <= 0.05).sum()])
-            counts[source] = counts.get(source, 0) + row
-    counts["All"] = sum(counts.values())
+        names, sizes = np.unique(states[states != "neutral"], return_counts=True)
+        commonest = np.argsort(-sizes, kind="stable")[:2]
+        if len(names) > 1 and sizes[commonest].min() >= 14:
+            kept = np.isin(states, names[commonest])
+            row = _count(X[kept], sfreq, states[kept])
+            if len(names) == 2:
+                counts[f"`{name.split('_')[0]}`"] += row
+            else:
+                several += row
+    counts["**All with two states**"] = sum(counts.values())
+    counts["Sleep and ECG with more states: the commonest two"] = several
+    runs = [read_recording(DATA / "eyes" / f"S003R0{run}.edf") for run in (1, 2)]
+    X = np.concatenate([make_epochs(run.data, run.sfreq)[:60] for run in runs])
+    counts["All 64 channels of one `eegmmidb`"] = _count(X, 160, np.arange(120) >= 60)
     header = ["Source", "Recordings", "Channels x bands", "`pvalue_`", "Welch on tau"]
     publish(PAGE, "vine-found", header, [[name, *row] for name, row in counts.items()])
 
@@ -170,15 +191,6 @@ def _deals(n_epochs, length, rng):
     return [rng.permutation(blocks[-1] + 1)[blocks] % 2 for _ in range(4)]
 
 
-def _other_eeg():
-    """EEG without a change of state that played no part in the design of the test."""
-    for path, n_epochs in [("trials/eeglab_data.set", None), ("seizure/seizure_eeg.csv", 330)]:
-        recording = read_recording(DATA / path, sfreq=100 if "csv" in path else None)
-        names = [name.upper() for name in recording.channel_names]
-        data = recording.data[[name not in ("SP1", "SP2", "CZ") for name in names]]
-        yield _prepare(make_epochs(data, recording.sfreq)[:n_epochs], recording.sfreq)
-
-
 def quiet():
     recordings = list(_labelled_recordings())
     calm = [_prepare(X, sfreq) for _, X, sfreq, states in recordings if len(set(states)) == 1]
@@ -187,13 +199,15 @@ def quiet():
         for name, X, sfreq, states in recordings
         if name.startswith(("dreams", "mitdb")) and len(set(states)) > 1
     ]
-    other, rng, rows = list(_other_eeg()), np.random.default_rng(0), []
+    task = read_recording(DATA / "trials" / "eeglab_data.set")
+    busy = [_prepare(make_epochs(task.data, task.sfreq), task.sfreq)]
+    rng, rows = np.random.default_rng(0), []
     for name, group, length, target in [
         *((f"Quiet EEG, blocks of {n} in turn", calm, n, NULL) for n in (10, 15, 20, 30, 45)),
         ("Quiet EEG, blocks of 20 at random", calm, -20, NULL),
         ("Quiet EEG, first half against second", calm, None, ""),
-        ("Other EEG, blocks of 30 in turn", other, 30, NULL),
-        ("Other EEG, first half against second", other, None, ""),
+        ("EEGLAB's sample, blocks of 30 in turn", busy, 30, NULL),
+        ("EEGLAB's sample, first half against second", busy, None, ""),
         ("Sleep and ECG with changes, blocks of 30 at random", restless, -30, ""),
     ]:
         fits = [
@@ -228,4 +242,4 @@ def sizes():
     publish(PAGE, "vine-sizes", ["", "`tau_`", "Lower tail", "Upper tail"], rows)
 
 
-SECTIONS = [simulated, found, quiet, sizes]
+SECTIONS = [simulated, narrow, found, quiet, sizes]

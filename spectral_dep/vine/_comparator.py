@@ -304,8 +304,8 @@ class DVineClarkeComparator(TransformerMixin, EpochsEstimator):
         return by_condition[0] if self.classes_ is None else by_condition
 
     def _migrate(self, version: int) -> None:
-        """Formats 1 and 2 have no effect sizes, but their vines imply them."""
-        if version < 3 and hasattr(self, "_vines"):
+        """Earlier fits have no effect sizes, but their vines imply them."""
+        if hasattr(self, "pvalue_") and not hasattr(self, "tau_"):
             self.tau_ = self._describe_first_trees(lambda f, theta, _: parameter_to_tau(f, theta))
             self.tail_dependence_ = self._describe_first_trees(tail_dependence)
 

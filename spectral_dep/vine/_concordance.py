@@ -63,7 +63,8 @@ def measure_concordance(ranks: Array, plan: list[Pairs]) -> Concordance:
         values += np.outer(weights, (joint + alone[earlier] + alone[later]).mean(axis=0))
         share = weights[:, None] / len(joint)
         contributions[earlier] += share * alone[earlier, None]
-        contributions[later] += share * (alone[later] + joint - joint.mean(axis=0))[:, None]
+        remainder = (joint - joint.mean(axis=0)) * np.sqrt(len(joint) / (len(joint) - 1))
+        contributions[later] += share * (alone[later] + remainder)[:, None]
     n_waves = int(min(n_epochs / _SHORTEST_STRETCH, 0.8 * n_epochs ** (2 / 3), _MOST_WAVES))
     waves = _slowest_waves(contributions.reshape(n_epochs, -1), n_waves) * np.sqrt(n_epochs)
     wandering = np.mean(_slowest_waves(scores, max(n_waves, _FEWEST_SCORE_WAVES)) ** 2, axis=2)

@@ -8,7 +8,7 @@ from .._utils.typing import Array
 
 # The test pools at least this many steps in time.
 _REACH = 6
-_FEWEST_EPOCHS, _FEWEST_PAIRS, _FEWEST_CHAINS = 14, 3, 5
+_FEWEST_EPOCHS, _FEWEST_PAIRS, _FEWEST_CHAINS = 14, 2, 5
 
 
 class Pairs(NamedTuple):
