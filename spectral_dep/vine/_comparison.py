@@ -9,7 +9,7 @@ from .._utils.typing import Array
 from ..copula._families import FAMILIES, Family
 from ..copula._kendall import pseudo_observations
 from ..copula._pyvinecopulib import MIN_ROWS, dvine_log_density
-from ._concordance import Concordance, measure_concordance, statistic_weights
+from ._concordance import Concordance, measure_concordance
 from ._difference import independent_pvalues, paired_pvalues
 from ._model_tests import cost_per_row, sign_test
 from ._plan import Pairs
@@ -60,10 +60,9 @@ def compare_conditions(
     """Compare two conditions in each channel of ``(n_epochs, n_channels, n_bins)`` values."""
     first, second = (_fit_channels(values, own, settings, runner) for own in conditions)
     sizes = [sum(map(len, own.runs)) for own in conditions]
-    weights = statistic_weights(settings.truncation)
     return Outcome(
         *sign_test(np.round(first.own - second.own, _DECIMALS)),
-        independent_pvalues(first.concordance, second.concordance, sizes, values.shape[2], weights),
+        independent_pvalues(first.concordance, second.concordance, sizes, values.shape[2]),
         np.array([first.tau, second.tau]),
         [list(two) for two in zip(first.vine, second.vine, strict=True)],
     )
@@ -75,12 +74,12 @@ def compare_channels(
     """Compare every pair of channels. They are recorded together, so their epochs are paired."""
     (condition,), (_, n_channels, n_bins) = conditions, values.shape
     fit = _fit_channels(values, condition, settings, runner)
-    size, weights = sum(map(len, condition.runs)), statistic_weights(settings.truncation)
+    size = sum(map(len, condition.runs))
     pairs, pvalue = np.array(np.triu_indices(n_channels, 1)), np.ones((n_channels, n_channels))
-    for part in chunks(pairs.shape[1], 100 * weights.size):
+    for part in chunks(pairs.shape[1], 100 * fit.concordance.values.shape[1]):
         first, second = pairs[:, part]
         a, b = (Concordance(*(x[rows] for x in fit.concordance)) for rows in (first, second))
-        pvalue[first, second] = pvalue[second, first] = paired_pvalues(a, b, size, n_bins, weights)
+        pvalue[first, second] = pvalue[second, first] = paired_pvalues(a, b, size, n_bins)
     statistic, clarke = sign_test(np.round(fit.own[:, None] - fit.own, _DECIMALS))
     return Outcome(statistic, clarke, pvalue, fit.tau, [[vine] for vine in fit.vine])
 

@@ -9,12 +9,7 @@ from .._utils.typing import Array
 from ..copula._rank_fits import unit_rows
 from ._plan import Pairs
 
-# The weight in the combined test of all ranks, of the upper tail and of the lower tail. Peaks are
-# what persists in a spectrum, and troughs are mostly noise.
-_SCORE_WEIGHTS = np.array([0.4, 0.4, 0.2])
-# The weight of the statistics that pool all steps, against those of single trees.
-_POOLED = 0.75
-_SHORTEST_STRETCH, _MOST_WAVES = 5, 60
+_SHORTEST_STRETCH, _FEWEST_WAVES, _MOST_WAVES = 5, 3, 60
 # A short condition's slowest waves are too few to show whether its ranks wander.
 _FEWEST_SCORE_WAVES = 12
 
@@ -25,7 +20,8 @@ class Concordance(NamedTuple):
     Attributes
     ----------
     values : ndarray of shape (n_statistics,)
-        Mean correlations between the scores of two epochs.
+        Mean correlations between the scores of two epochs, for each tree and then for all steps.
+        The three scores are the ranks, and their logarithms from the top and from the bottom.
     waves : ndarray of shape (n_waves, n_statistics)
         The slowest cosine components of the epochs' contributions to ``values``. If epochs are
         independent, each has the variance of its statistic.
@@ -37,12 +33,6 @@ class Concordance(NamedTuple):
     values: Array
     waves: Array
     wandering: Array
-
-
-def statistic_weights(truncation: int) -> Array:
-    """Return each statistic's weight in the combined test."""
-    by_step = np.r_[np.full(truncation, (1 - _POOLED) / truncation), _POOLED]
-    return np.outer(by_step, _SCORE_WEIGHTS).ravel()
 
 
 def measure_concordance(ranks: Array, plan: list[Pairs]) -> Concordance:
@@ -66,6 +56,7 @@ def measure_concordance(ranks: Array, plan: list[Pairs]) -> Concordance:
         remainder = (joint - joint.mean(axis=0)) * np.sqrt(len(joint) / (len(joint) - 1))
         contributions[later] += share * (alone[later] + remainder)[:, None]
     n_waves = int(min(n_epochs / _SHORTEST_STRETCH, 0.8 * n_epochs ** (2 / 3), _MOST_WAVES))
+    n_waves = max(n_waves, _FEWEST_WAVES)
     waves = _slowest_waves(contributions.reshape(n_epochs, -1), n_waves) * np.sqrt(n_epochs)
     wandering = np.mean(_slowest_waves(scores, max(n_waves, _FEWEST_SCORE_WAVES)) ** 2, axis=2)
     return Concordance(values.ravel(), waves, wandering)

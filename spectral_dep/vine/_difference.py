@@ -40,7 +40,7 @@ class Noise(NamedTuple):
 
 
 def independent_pvalues(
-    first: Concordance, second: Concordance, sizes: list[int], n_bins: int, weights: Array
+    first: Concordance, second: Concordance, sizes: list[int], n_bins: int
 ) -> Array:
     """Compare two conditions of ``sizes`` epochs, row by row.
 
@@ -54,16 +54,14 @@ def independent_pvalues(
     welch = _t_test(first, second, total, 1 / ((parts / total) ** 2 / n_waves).sum(axis=0))
     pooled = (n_waves * n_epochs * parts).sum(axis=0) / n_waves.sum() * (1 / n_epochs).sum()
     student = _t_test(first, second, pooled, n_waves.sum())
-    return _combine(np.maximum(welch, student), weights)
+    return _combine(np.maximum(welch, student))
 
 
-def paired_pvalues(
-    first: Concordance, second: Concordance, size: int, n_bins: int, weights: Array
-) -> Array:
+def paired_pvalues(first: Concordance, second: Concordance, size: int, n_bins: int) -> Array:
     """Compare channels that were recorded together, row by row."""
     noise = Noise(first.waves - second.waves, first.wandering + second.wandering, size)
     (variance,) = _variances([noise], 2 * (n_bins - 1))
-    return _combine(_t_test(first, second, variance, noise.waves.shape[1]), weights)
+    return _combine(_t_test(first, second, variance, noise.waves.shape[1]))
 
 
 def _t_test(
@@ -114,9 +112,9 @@ def _gains(memories: Memories, n_waves: int, n_epochs: int) -> Array:
     return (1 + power * in_mean) / (1 + power * in_waves)
 
 
-def _combine(pvalues: Array, weights: Array) -> Array:
-    """Combine the dependent p-values of each row, by their weighted mean on the Cauchy scale."""
+def _combine(pvalues: Array) -> Array:
+    """Combine the dependent p-values of each row, by their mean on the Cauchy scale."""
     # Discrete data give p-values of exactly 1, which would outweigh any evidence.
     bounded = np.clip(pvalues, 1e-300, 0.99)
-    mean = (weights / np.tan(np.pi * bounded)).sum(axis=1)
+    mean = (1 / np.tan(np.pi * bounded)).mean(axis=1)
     return np.maximum(np.arctan2(1, mean) / np.pi, pvalues.min(axis=1))
