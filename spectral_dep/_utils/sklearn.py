@@ -27,7 +27,7 @@ __all__ = [
     "check_format",
 ]
 
-PICKLE_FORMAT = 2
+PICKLE_FORMAT = 3
 
 PARALLEL_CONSTRAINTS: dict[str, list[Any]] = {
     "n_jobs": [

@@ -1,6 +1,8 @@
 """The paper's criteria for choosing a copula family, in one table."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from .._utils.typing import Array, RandomStateLike
 from .._utils.validation import check_positive
 from ..copula._bivariate import BivariateCopula
 from ..copula._diagnostics import tail_concentration
+from ..copula._ties import Spans, rank_spans
 from ._measures import COPULAS, dependence_map, lag_profile
 from ._significance import adjacent_pvalues
 from ._table import read_series
@@ -51,7 +54,8 @@ def compare_families(
         - ``lag``, ``parameter``, and ``log_likelihood`` per sample;
         - ``copula_rmse`` against the empirical copula, at the observations;
         - ``lower_tail`` and ``upper_tail`` coefficients, and the ``tail_rmse`` of the tail
-          concentration function at 5%, 10%, ... 95%;
+          concentration function at 5%, 10%, ... 95%. With heavy ties, both errors are taken at the
+          ends of the ties;
         - ``nrmse_first`` and ``nrmse_second`` between each column and 50 synthetic signals, and
           ``ks_pvalue_first`` and ``ks_pvalue_second`` between it and one. These signals have the
           data's own margins in random order, so all four say little about the family;
@@ -101,11 +105,23 @@ def window_samples(data: Array, windows: Windows) -> Array:
     return samples
 
 
+def _at_nearest_ends(cdf: Callable[[Array], Array], spans: Spans, points: Array) -> Array:
+    moved = points.copy()
+    for column, low, high in zip(moved.T, *spans, strict=True):
+        if low[0] < high[0]:
+            ends = np.union1d(low, high)
+            column[:] = ends[np.abs(column[:, None] - ends).argmin(axis=1)]
+    return cdf(moved)
+
+
 def _criteria(sample: Array, family: str, rng: np.random.Generator) -> dict[str, float]:
     copula = BivariateCopula(families=family, rotations=False).fit(sample)
-    points, both = copula.pseudo_observations_, (copula.cdf, copula.empirical_cdf)
-    fitted, empirical = (cdf(points) for cdf in both)
-    tails, empirical_tails = (tail_concentration(cdf, LEVELS) for cdf in both)
+    # Heavy ties show the copula only at the ends of their intervals, so it is judged there.
+    spans, both = rank_spans(copula.pseudo_observations_.T), (copula.cdf, copula.empirical_cdf)
+    fitted, empirical = (cdf(spans.high.T) for cdf in both)
+    tails, empirical_tails = (
+        tail_concentration(partial(_at_nearest_ends, cdf, spans), LEVELS) for cdf in both
+    )
     synthetic = copula.sample(_SYNTHETIC * len(sample), rng, margins="empirical")
     synthetic = synthetic.reshape(_SYNTHETIC, -1, 2)
     errors = np.sqrt(((synthetic - sample) ** 2).mean(axis=1)).mean(axis=0) / sample.std(axis=0)

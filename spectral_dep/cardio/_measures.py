@@ -13,6 +13,7 @@ from ..copula._families import FAMILIES
 from ..copula._kendall import kendall_tau, pseudo_observations
 from ..copula._rank_fits import correlations, fit_frank, fit_gaussian, unit_rows
 from ..copula._selection import fit_copulas
+from ..copula._ties import heavily_tied
 from ._windows import Windows, complete
 
 COPULAS = ("frank", "gaussian", "student", "clayton", "gumbel")
@@ -84,19 +85,20 @@ def _estimate(x: Array, y: Array, pairs: Array, measure: str) -> list[Array]:
     if measure == "pearson":
         return [correlations(x, y, pairs)]
     u, v = pseudo_observations(x), pseudo_observations(y)
-    direct = {
-        "frank": fit_frank,
-        "gaussian": fit_gaussian,
-        "kendall": kendall_tau,
-        "spearman": correlations,
-    }
+    direct = {"frank": fit_frank, "kendall": kendall_tau, "spearman": correlations}
     if measure in direct:
         return [direct[measure](u, v, pairs)]
-    family, tau = FAMILIES[measure], 2 / np.pi * np.arcsin(fit_gaussian(u, v, pairs))
-    # Clayton and Gumbel are searched even from a negative start: their peak may still be inside.
-    start = np.maximum(tau, 0) if family.sign else tau
-    fits = fit_copulas((family,), start, Sample(u, v, pairs), mle=True)
-    return [fits.theta[0], fits.nu[0]][: family.n_parameters]
+    family, out = FAMILIES[measure], np.zeros((2, len(pairs)))
+    out[0], searched = fit_gaussian(u, v, pairs), np.ones(len(pairs), dtype=bool)
+    if measure == "gaussian":
+        searched = heavily_tied(u)[pairs[:, 0]] | heavily_tied(v)[pairs[:, 1]]
+    if searched.any():
+        tau = 2 / np.pi * np.arcsin(out[0, searched])
+        # Clayton and Gumbel are searched even from a negative start: their peak may be inside.
+        start = np.maximum(tau, 0) if family.sign else tau
+        fits = fit_copulas((family,), start, Sample.of_ranks(u, v, pairs[searched]), mle=True)
+        out[:, searched] = fits.theta[0], fits.nu[0]
+    return list(out[: family.n_parameters])
 
 
 @summing

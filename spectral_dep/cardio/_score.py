@@ -5,8 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._utils.parallel import Runner, chunks
 from .._utils.typing import Array
-from ..copula._density import Sample
-from ..copula._empirical_margin import rank_among
+from ..copula._empirical_margin import sample_among
 from ..copula._families import FAMILIES
 from ..copula._tau import tau_to_parameter
 from ._measures import COPULAS, dependence_map
@@ -39,10 +38,9 @@ def forward_score(data: Array, windows: Windows, measure: str, runner: Runner) -
     stretches, total = sliding_window_view(data, length + horizon, axis=0), 0.0
     for part in chunks(len(kept), length + horizon):
         rows = kept[part]
-        sample = Sample(
-            _following_ranks(stretches[starts[rows], 0], length),
-            _following_ranks(stretches[starts[rows] + lag, 1], length),
-        )
+        x, y = stretches[starts[rows], 0], stretches[starts[rows] + lag, 1]
+        known = np.sort(x[:, :length]), np.sort(y[:, :length])
+        sample = sample_among(known, (x[:, length:], y[:, length:]))
         if fitted.freedom is None:
             total += sample.log_density(family, theta[rows]).sum()
         else:
@@ -53,9 +51,3 @@ def forward_score(data: Array, windows: Windows, measure: str, runner: Runner) -
                 for i, row in enumerate(rows)
             )
     return float(total / (len(kept) * horizon))
-
-
-def _following_ranks(stretches: Array, length: int) -> Array:
-    """Place each row's later samples among its first ``length``."""
-    pairs = zip(np.sort(stretches[:, :length]), stretches[:, length:], strict=True)
-    return np.array([rank_among(ordered, later) for ordered, later in pairs])

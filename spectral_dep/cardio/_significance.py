@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from .._utils.memory import check_memory
 from .._utils.parallel import Runner, chunks
 from .._utils.random import make_rng, replicate_rngs
 from .._utils.runs import find_runs
@@ -60,6 +61,7 @@ def make_surrogates(
     if not isinstance(n_surrogates, Integral) or n_surrogates < 1:
         raise ValueError(f"n_surrogates must be a positive integer, got {n_surrogates!r}.")
     data, rng = check_two_columns(X, "X", fitting=True, gaps=True), make_rng(random_state)
+    check_memory(2 * int(n_surrogates) * data.nbytes, f"n_surrogates={n_surrogates:,}", "Lower it.")
     return np.array([_draw(data, surrogate, rng) for _ in range(n_surrogates)])
 
 

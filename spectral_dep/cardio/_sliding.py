@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.memory import check_memory
 from .._utils.optional import require
 from .._utils.random import draw_seed
 from .._utils.sklearn import (
@@ -48,7 +49,7 @@ class SlidingCopula(ResamplingTransformerMixin, Estimator):
         The lags, or one number for every sample from 0 up to it. By default 7 s, or 10 beats.
     measure : str, default="frank"
         The parameter of a ``"frank"``, ``"gaussian"``, ``"student"``, ``"clayton"`` or
-        ``"gumbel"`` copula, by maximum likelihood on average ranks within the window; the
+        ``"gumbel"`` copula, fitted to the window as by :class:`BivariateCopula`; the
         ``"kendall"``, ``"spearman"`` or ``"pearson"`` correlation; or ``"xbrs"``, the
         cross-correlation within one window. Clayton and Gumbel cannot be negative: they stop at
         independence, which is 0 and 1.
@@ -142,6 +143,11 @@ class SlidingCopula(ResamplingTransformerMixin, Estimator):
         """Map ``X``, average the map over time, and test that profile."""
         self._check_parameters()
         windows = make_windows(self.sfreq, self.window, self.step, self.lags)
+        check_memory(
+            64 * int(self.n_surrogates) * len(windows.lags),
+            f"Comparing {len(windows.lags):,} lags with n_surrogates={self.n_surrogates:,}",
+            "Lower n_surrogates: 199 to 999 are enough for most tests.",
+        )
         data = read_series(X, self.sfreq, fitting=True)
         values, freedom = dependence_map(data, windows, self.measure, self._runner)
         profile, n_broken = lag_profile(values), np.isnan(values).any(axis=1).sum()

@@ -63,6 +63,8 @@ def make_windows(
         raise ValueError("Without sfreq, lags are whole beats. For seconds, set sfreq.")
     whole = np.rint(shifts).astype(np.intp)
     if not whole.ndim:
+        count = abs(int(whole)) + 1
+        check_memory(32 * count, f"A map of {count:,} lags", "Shorten lags, or check sfreq.")
         whole = np.arange(min(int(whole), 0), max(int(whole), 0) + 1)
     return Windows(length, stride, whole, rate)
 

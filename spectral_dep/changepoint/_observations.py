@@ -12,6 +12,7 @@ from ..copula._density import Sample
 from ..copula._families import ARCHIMEDEAN, Family, resolve_families
 from ..copula._kendall import kendall_tau, pseudo_observations
 from ..copula._selection import CopulaFits, fit_copulas
+from ..copula._ties import censoring
 from ..spectral._distributions import Margins
 
 
@@ -152,7 +153,7 @@ def fit_samples(first: Side, second: Side, families: tuple[Family, ...]) -> Copu
     """Fit a copula to every sample, with rows and series flattened into one axis."""
     n_bins = first.values.shape[2]
     u, v = (pseudo_observations(side.values).reshape(-1, n_bins) for side in (first, second))
-    tau = kendall_tau(u, v)
+    tau, spans = kendall_tau(u, v), censoring(u, v)
     if first.uniform is not None and second.uniform is not None:
         u, v = first.uniform.reshape(u.shape), second.uniform.reshape(v.shape)
-    return fit_copulas(families, tau, Sample(u, v))
+    return fit_copulas(families, tau, Sample(u, v, spans=spans))

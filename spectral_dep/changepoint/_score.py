@@ -9,6 +9,7 @@ from .._utils.typing import Array
 from ..copula._density import Sample
 from ..copula._families import Family
 from ..copula._kendall import kendall_tau, pseudo_observations
+from ..copula._selection import untied_tau
 from ..copula._tau import tau_to_parameter
 from ..spectral._distributions import Margins, fit_gamma
 from ._observations import Observations, Side
@@ -55,14 +56,13 @@ def _score(
     ranks = pseudo_observations(pair.values)
     n_rows = len(ranks)
     first = slice(1 - lag, n_rows - lag)
-    tau = kendall_tau(ranks[first, 0], ranks[1:, 1])
+    sample = Sample.of_ranks(ranks[first, 0], ranks[1:, 1])
+    tau, total = untied_tau(kendall_tau(ranks[first, 0], ranks[1:, 1]), sample), 0.0
     predicted = pair.values[1:, lag:]
-    if pair.margins is None or pair.uniform is None:
-        total, u, v = 0.0, ranks[first, 0], ranks[1:, 1]
-    else:
+    if pair.margins is not None and pair.uniform is not None:
         previous = pair.margins[:-1, lag:]
         total, uniform = previous.log_density(predicted).sum(), previous.cdf(predicted)
-        u, v = pair.uniform[:-1, 0] if lag else uniform[:, 0], uniform[:, -1]
+        sample = Sample(pair.uniform[:-1, 0] if lag else uniform[:, 0], uniform[:, -1])
 
     pooled = np.empty(len(tau))
     for start, stop in pairwise(edges):
@@ -71,7 +71,6 @@ def _score(
             _without_own(np.ones(stop - start), lag),
         )
         pooled[start:stop] = total_tau / np.maximum(count, 1)
-    sample = Sample(u, v)
     terms = np.array([sample.log_likelihood(f, tau_to_parameter(f, pooled)) for f in families])
     for start, stop in pairwise(edges):
         regime = terms[:, start:stop]

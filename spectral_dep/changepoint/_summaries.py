@@ -13,10 +13,13 @@ from .._utils.jit import summing
 from .._utils.parallel import Runner, chunks
 from .._utils.typing import Array
 from ..copula._cdf import cdf_grid
+from ..copula._cells import Cells
 from ..copula._density import Sample
 from ..copula._families import Family
 from ..copula._kendall import rank_rows, tau_of_ranks
+from ..copula._selection import fit_cells
 from ..copula._tau import tau_to_parameter
+from ..copula._ties import heavy_ranks, rank_spans
 from ._observations import Observations
 
 _TAUS = np.linspace(-1, 1, 129)
@@ -114,6 +117,8 @@ def _summarise(
     pairs = np.ascontiguousarray(pairs.reshape(-1, 2), dtype=np.int64)
     tau = tau_of_ranks(ranks, ranks, pairs)
     both = np.column_stack([tau, copula_contrasts(ranks, pairs, tau, families)])
+    if (tied := heavy_ranks(ranks)[pairs].any(axis=1)).any():
+        both[tied, 1:] = _censored_contrasts(ranks, pairs[tied], tau[tied], families)
     return power, both.reshape(len(own), -1, 3)
 
 
@@ -123,6 +128,26 @@ def copula_contrasts(ranks: Array, pairs: Array, tau: Array, families: tuple[Fam
     costs = np.array([float(family.n_parameters) for family in families])
     position = (tau + 1) / (_TAUS[1] - _TAUS[0])
     return _average(ranks, pairs, position, cells, densities, costs, _contrast_table(families))
+
+
+def _censored_contrasts(
+    ranks: Array, pairs: Array, tau: Array, families: tuple[Family, ...]
+) -> Array:
+    """Do as :func:`copula_contrasts` for samples with heavy ties, which the tables do not cover."""
+    spans, out = rank_spans(ranks / (2 * ranks.shape[1] + 2)), np.empty((len(pairs), 2))
+    for part in chunks(len(pairs), 4 * ranks.shape[1]):
+        fits = fit_cells(families, tau[part], Cells(spans, spans, pairs[part]))
+        weights = special.softmax(-fits.criterion() / 2, axis=0)
+        contrasts = [_contrasts(*fit) for fit in zip(families, fits.theta, strict=True)]
+        out[part] = np.einsum("fs,fsc->sc", weights, contrasts)
+    return out
+
+
+def _contrasts(family: Family, theta: Array) -> Array:
+    """Return ``(n_thetas, 2)`` contrasts of the CDF's excess over independence."""
+    grid = np.tile(_GRID, (len(theta), 1))
+    excess = cdf_grid(family, theta, grid, grid) - np.outer(_GRID, _GRID)
+    return np.round(np.einsum("ti,ic->tc", excess.reshape(len(theta), -1), _CONTRASTS), 9)
 
 
 @lru_cache(maxsize=8)
@@ -143,11 +168,8 @@ def _density_table(families: tuple[Family, ...], n_bins: int) -> tuple[Array, Ar
 
 @lru_cache(maxsize=8)
 def _contrast_table(families: tuple[Family, ...]) -> Array:
-    """Return ``(n_taus, n_families, 2)`` contrasts of each CDF's excess over independence."""
-    grid = np.tile(_GRID, (len(_TAUS), 1))
-    cdfs = np.stack([cdf_grid(f, tau_to_parameter(f, _TAUS), grid, grid) for f in families], axis=1)
-    excess = (cdfs - np.outer(_GRID, _GRID)).reshape(len(_TAUS), len(families), -1)
-    return np.round(np.einsum("tfi,ic->tfc", excess, _CONTRASTS), 9)
+    """Return the ``(n_taus, n_families, 2)`` contrasts."""
+    return np.stack([_contrasts(f, tau_to_parameter(f, _TAUS)) for f in families], axis=1)
 
 
 @summing

@@ -5,9 +5,9 @@ import numpy as np
 from .._utils.parallel import chunks
 from .._utils.typing import Array
 from ..copula._density import Sample
-from ..copula._empirical_margin import rank_among
+from ..copula._empirical_margin import sample_among
 from ..copula._families import FAMILIES, INDEPENDENCE, Family
-from ..copula._kendall import kendall_tau, pseudo_observations
+from ..copula._kendall import distinct_shares, independence_pvalue, kendall_tau, pseudo_observations
 from ..copula._selection import criterion_penalty, fit_copulas
 
 
@@ -20,11 +20,11 @@ def fit_pairs(
     mle: bool,
     criterion: str,
     coherence: Array | None,
-) -> tuple[Array, Array, Array]:
+) -> tuple[Array, Array, Array, Array]:
     """Relate the rows of two ``(n_channels, n_epochs)`` arrays, the same one if ``symmetric``.
 
-    Returns tau-b of all rows with all, and for ``pairs`` the index of the best family and its
-    two parameters. ``coherence``, if given, is the elliptical families' correlation.
+    Returns tau-b of all rows with all and its p-value, and for ``pairs`` the index of the best
+    family and its two parameters. ``coherence``, if given, is the elliptical families' correlation.
     """
     n_channels, n_epochs = first.shape
     u = pseudo_observations(first)
@@ -34,15 +34,17 @@ def fit_pairs(
     tau[tuple(needed.T)] = kendall_tau(u, v, needed)
     if symmetric:
         tau = np.triu(tau) + np.triu(tau, 1).T
+    pvalue = independence_pvalue(tau, n_epochs, distinct_shares(u)[:, None], distinct_shares(v))
 
     best, parameters = np.zeros(len(pairs), dtype=np.intp), np.zeros((len(pairs), 2))
     if any(family.base != INDEPENDENCE for family in families):
         for part in chunks(len(pairs), n_epochs):
             cells = tuple(pairs[part].T)
             rho = None if coherence is None else coherence[cells]
-            fits = fit_copulas(families, tau[cells], Sample(u, v, pairs[part]), mle=mle, rho=rho)
+            sample = Sample.of_ranks(u, v, pairs[part])
+            fits = fit_copulas(families, tau[cells], sample, mle=mle, rho=rho)
             best[part], parameters[part] = fits.best(criterion_penalty(criterion, n_epochs))
-    return tau, best, parameters
+    return tau, pvalue, best, parameters
 
 
 def transposed(name: str) -> str:
@@ -59,12 +61,8 @@ def pair_log_densities(
     parameters: Array,
 ) -> Array:
     """Return ``(n_pairs, n_epochs)`` log densities of new values, ranked among the fitted ones."""
-    u, v = (
-        np.array([rank_among(*channel) for channel in zip(known, new, strict=True)])
-        for known, new in zip(ordered, values, strict=True)
-    )
-    sample = Sample(u, v, pairs)
-    out = np.empty((len(pairs), u.shape[1]))
+    sample = sample_among(ordered, values, pairs)
+    out = np.empty((len(pairs), sample.n_points))
     for name, nu in set(zip(names, parameters[:, 1], strict=True)):
         rows = np.flatnonzero((names == name) & (parameters[:, 1] == nu))
         out[rows] = sample.log_density(FAMILIES[name], parameters[rows, 0], rows, nu)

@@ -15,7 +15,6 @@ from .._utils.pairs import all_pairs, find, listed_pairs, pair_names
 from .._utils.sklearn import PARALLEL_CONSTRAINTS, EpochsEstimator, Interval, StrOptions
 from .._utils.typing import Array
 from ..copula._families import UNROTATED, resolve_families
-from ..copula._kendall import independence_pvalue
 from ..spectral._band_magnitudes import BandMagnitudes
 from ..spectral._banded import read_magnitudes
 from ..spectral._coherence import coherence_across_epochs
@@ -42,7 +41,8 @@ class SpectralCopula(TransformerMixin, EpochsEstimator):
         Also try the rotations of families named without one, as :class:`BivariateCopula` does.
     method : {"itau", "mle", "coherence"}, default="itau"
         Parameters from rank coherence, or by maximum likelihood. ``"coherence"`` is ``"itau"``
-        with the coherence as the correlation of Gaussian and Student.
+        with the coherence as the correlation of Gaussian and Student. Heavy ties turn ``"itau"``
+        into ``"mle"``, as in :class:`BivariateCopula`.
     criterion : {"aic", "bic", "loglik"}, default="aic"
         How each family is chosen.
     pairs : list of pairs, optional
@@ -159,11 +159,13 @@ class SpectralCopula(TransformerMixin, EpochsEstimator):
             for k in range(n_groups)
         )
         results = self._runner.map(fit_pairs, tasks, n_groups, "Copulas")
-        tau, best, parameters = (np.stack(part, axis=1) for part in zip(*results, strict=True))
+        tau, pvalue, best, parameters = (
+            np.stack(part, axis=1) for part in zip(*results, strict=True)
+        )
 
         self.rank_coherence_ = np.ascontiguousarray(tau.swapaxes(1, 2))
         self.coherence_ = coherence
-        self.pvalue_ = independence_pvalue(self.rank_coherence_, len(series.first))
+        self.pvalue_ = np.ascontiguousarray(pvalue.swapaxes(1, 2))
         self.family_ = np.zeros(self.pvalue_.shape, dtype="U12")
         self.parameters_ = np.zeros((*self.pvalue_.shape, 2))
         first, second = pairs.T

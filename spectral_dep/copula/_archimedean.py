@@ -1,4 +1,4 @@
-"""Archimedean log densities, in forms that stay finite at the edges and for extreme parameters.
+"""Archimedean densities and conditional masses, finite at the edges and for extreme parameters.
 
 They are nearly all exponentials and logarithms. The C library's stop a loop from vectorising, so
 this file has its own: branch-free, and accurate to a few units in the last place.
@@ -118,4 +118,76 @@ def log_densities(base: int, thetas: Array, pairs: Array, xs: Array, ys: Array) 
             else:
                 for i in range(n):
                     terms[i] = _joe(theta, x[i], y[i])
+    return out
+
+
+@inlined
+def _log1p(x: float) -> float:
+    return _log(1 + x) + (x - ((1 + x) - 1)) / (1 + x)
+
+
+@inlined
+def _capped_exp(x: float) -> float:
+    return _exp(x if x < 600.0 else 600.0)
+
+
+@inlined
+def _clayton_given(theta: float, x: float, y: float) -> float:
+    return -(1 + 1 / theta) * _log1p(-_capped_exp(theta * (y - x)) * _expm1(-theta * y))
+
+
+@inlined
+def _gumbel_given(theta: float, x: float, y: float) -> float:
+    growth = _log1p(_capped_exp(theta * _log(y / x))) * (1 / theta)
+    return -x * _expm1(growth) - (theta - 1) * growth
+
+
+@inlined
+def _frank_given(theta: float, u: float, v: float) -> float:
+    v = v if v > 1e-30 else 1e-30
+    return -_log1p(_exp(theta * (u - v)) * _expm1(-theta * (1 - v)) / _expm1(-theta * v))
+
+
+@inlined
+def _joe_given(theta: float, x: float, y: float) -> float:
+    own = _log1p(-_exp(-theta * y) / _expm1(-theta * y))
+    return -own - (1 - 1 / theta) * _log1p(-_capped_exp(theta * (x - y)) * _expm1(-theta * x))
+
+
+@inlined
+def _between(a: float, b: float) -> float:
+    """Return the difference of two probabilities from their logarithms."""
+    return -_exp(a if a > b else b) * _expm1(-abs(a - b))
+
+
+@kernel
+def conditional_masses(
+    base: int, thetas: Array, starts: Array, stops: Array, terms: Array
+) -> Array:
+    """Return the chance that one variable is between ``terms[1:]`` if the other is ``terms[0]``.
+
+    Each theta serves the terms from its start to its stop. Coordinates are as for the densities.
+    """
+    out, done = np.empty((stops - starts).sum()), 0
+    for index, theta in enumerate(thetas):
+        own = slice(starts[index], stops[index])
+        x, a, b, part = terms[0][own], terms[1][own], terms[2][own], out[done:]
+        theta = theta if abs(theta) > 1e-14 else 1e-14
+        if base == CLAYTON:
+            for i in range(len(x)):
+                part[i] = _between(
+                    _clayton_given(theta, x[i], a[i]), _clayton_given(theta, x[i], b[i])
+                )
+        elif base == GUMBEL:
+            for i in range(len(x)):
+                part[i] = _between(
+                    _gumbel_given(theta, x[i], a[i]), _gumbel_given(theta, x[i], b[i])
+                )
+        elif base == FRANK:
+            for i in range(len(x)):
+                part[i] = _between(_frank_given(theta, x[i], a[i]), _frank_given(theta, x[i], b[i]))
+        else:
+            for i in range(len(x)):
+                part[i] = _between(_joe_given(theta, x[i], a[i]), _joe_given(theta, x[i], b[i]))
+        done += len(x)
     return out

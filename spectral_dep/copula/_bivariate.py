@@ -14,15 +14,15 @@ from .._utils.random import make_rng
 from .._utils.sklearn import RANDOM_STATE_CONSTRAINT, Estimator, StrOptions
 from .._utils.typing import Array, RandomStateLike
 from .._utils.validation import check_two_columns
-from ._cdf import cdf
 from ._density import EDGE, Sample, log_density
 from ._diagnostics import empirical_copula, tail_dependence
-from ._empirical_margin import rank_among
+from ._empirical_margin import rank_among, sample_among
 from ._families import FAMILIES, UNROTATED, resolve_families
-from ._kendall import independence_pvalue, kendall_tau, pseudo_observations
-from ._pyvinecopulib import bicop
+from ._kendall import distinct_shares, independence_pvalue, kendall_tau, pseudo_observations
+from ._pyvinecopulib import any_cdf, bicop
 from ._selection import criterion_penalty, fit_copulas
 from ._tau import parameter_to_tau
+from ._ties import rank_spans
 
 
 class BivariateCopula(OneToOneFeatureMixin, TransformerMixin, Estimator):
@@ -30,6 +30,9 @@ class BivariateCopula(OneToOneFeatureMixin, TransformerMixin, Estimator):
 
     ``fit``, ``transform``, ``score_samples`` and ``score`` take data in any units. ``cdf``,
     ``empirical_cdf``, ``logpdf`` and ``sample`` work on the unit square.
+
+    A column with heavy ties, such as a rating or a count, is read as a coarse view of a continuous
+    variable. The copula is that variable's, and is fitted to the interval of ranks in each tie.
 
     Parameters
     ----------
@@ -43,7 +46,7 @@ class BivariateCopula(OneToOneFeatureMixin, TransformerMixin, Estimator):
         not rotated unless named so: each of its rotations is nearly one of Clayton's.
     method : {"mle", "itau"}, default="mle"
         Maximum likelihood, or inversion of Kendall's tau. Student's degrees of freedom, from 2 to
-        50, always come from the likelihood.
+        50, always come from the likelihood, and so does every parameter if ties are heavy.
     criterion : {"aic", "bic", "loglik"}, default="bic"
         How the family is chosen. AIC takes about one Gaussian sample in ten for Student.
     random_state : int, RandomState or Generator, optional
@@ -62,7 +65,7 @@ class BivariateCopula(OneToOneFeatureMixin, TransformerMixin, Estimator):
     empirical_tau_ : float
         Kendall's tau-b of the data.
     pvalue_ : float
-        Of the test that tau is 0, for independent rows.
+        Of the test that tau is 0, for independent rows. It allows for ties.
     tail_dependence_ : (float, float)
         The lower and the upper tail coefficient.
     log_likelihood_ : float
@@ -111,7 +114,7 @@ class BivariateCopula(OneToOneFeatureMixin, TransformerMixin, Estimator):
         validate_data(self, X, skip_check_array=True)
         u, v = ranks = pseudo_observations(data.T)[:, None]
         tau = kendall_tau(u, v)
-        fits = fit_copulas(families, tau, Sample(u, v), mle=self.method == "mle")
+        fits = fit_copulas(families, tau, Sample.of_ranks(u, v), mle=self.method == "mle")
         (best,), ((theta, nu),) = fits.best(criterion_penalty(self.criterion, len(data)))
         family = families[best]
 
@@ -119,7 +122,7 @@ class BivariateCopula(OneToOneFeatureMixin, TransformerMixin, Estimator):
         self.parameters_ = np.array([theta, nu])[: family.n_parameters]
         self.tau_ = parameter_to_tau(family, theta)
         self.empirical_tau_ = float(tau[0])
-        self.pvalue_ = float(independence_pvalue(tau, len(data))[0])
+        self.pvalue_ = float(independence_pvalue(tau, len(data), *distinct_shares(ranks))[0])
         self.tail_dependence_ = tail_dependence(family, float(theta), float(nu))
         self.log_likelihood_ = float(fits.log_likelihood[best, 0])
         self.pseudo_observations_ = ranks[:, 0].T.copy()
@@ -136,11 +139,16 @@ class BivariateCopula(OneToOneFeatureMixin, TransformerMixin, Estimator):
 
     def transform(self, X: ArrayLike) -> Array:
         """Map ``X`` into the unit square by its ranks among the data given to ``fit``."""
-        return self._ranks(X)
+        return rank_among(*self._columns(X)).T.copy()
 
     def score_samples(self, X: ArrayLike) -> Array:
-        """Return the copula's log density at each row of ``X``, ranked as by :meth:`transform`."""
-        return self.logpdf(self._ranks(X))
+        """Return the copula's log density at each row of ``X``, ranked as by :meth:`transform`.
+
+        With heavy ties it is the log of the mean density over all the ranks that a row could have.
+        """
+        ordered, values = ((rows[:1], rows[1:]) for rows in self._columns(X))
+        family, theta, nu = self._copula
+        return sample_among(ordered, values).log_density(family, np.array([theta]), nu=nu)[0]
 
     def score(self, X: ArrayLike, y: Any = None) -> float:
         """Return the mean of :meth:`score_samples`. Independence scores 0; higher is better."""
@@ -158,17 +166,17 @@ class BivariateCopula(OneToOneFeatureMixin, TransformerMixin, Estimator):
         Student's comes from pyvinecopulib and is approximate: its error is about 3e-4 at 2.5
         degrees of freedom, and smaller for more.
         """
-        u, v = self._points(U).T
-        family, theta, nu = self._copula
-        if not family.elliptical:
-            return cdf(family, theta, u, v)
-        values = bicop(family, theta, nu).cdf(np.column_stack([u, v]))
-        return np.clip(values, np.maximum(u + v - 1, 0), np.minimum(u, v))
+        points = self._points(U)
+        return any_cdf(*self._copula, points)
 
     def empirical_cdf(self, U: ArrayLike) -> Array:
-        """Return the empirical copula of the data given to ``fit`` at ``(n, 2)`` points."""
+        """Return the empirical copula of the data given to ``fit`` at ``(n, 2)`` points.
+
+        Heavy ties are spread evenly over the ranks that they share.
+        """
         points = self._points(U)
-        return empirical_copula(self.pseudo_observations_, points)
+        first, second = (rank_spans(column[None]) for column in self.pseudo_observations_.T)
+        return empirical_copula(first, second, points)
 
     def sample(
         self, n_samples: int = 1, random_state: RandomStateLike = None, *, margins: str = "uniform"
@@ -198,13 +206,12 @@ class BivariateCopula(OneToOneFeatureMixin, TransformerMixin, Estimator):
         theta, nu = np.r_[self.parameters_, 0.0, 0.0][:2]
         return FAMILIES[self.family_], float(theta), float(nu)
 
-    def _ranks(self, X: ArrayLike) -> Array:
+    def _columns(self, X: ArrayLike) -> tuple[Array, Array]:
+        """Return the ascending columns given to ``fit``, and those of ``X``, as rows."""
         check_is_fitted(self)
         data = check_two_columns(X, "X", fitting=False)
         validate_data(self, X, reset=False, skip_check_array=True)
-        return np.column_stack(
-            [rank_among(*pair) for pair in zip(self._ordered, data.T, strict=True)]
-        )
+        return self._ordered, data.T
 
     def _points(self, U: ArrayLike) -> Array:
         check_is_fitted(self)

@@ -8,9 +8,11 @@ from scipy import special
 
 from .._utils.typing import Array
 from ._archimedean import log_densities
+from ._cells import Cells
 from ._elliptical import gaussian_log_density, student_joint, student_margin
 from ._families import CLAYTON, FRANK, GAUSSIAN, GUMBEL, INDEPENDENCE, STUDENT, Family
 from ._kendall import row_pairs
+from ._ties import Spans, censoring
 
 # Densities are unbounded in the corners, so points are moved this far inside, as in pyvinecopulib.
 EDGE = 1e-10
@@ -24,20 +26,62 @@ class Sample:
     u, v : ndarray of shape (n_rows, n_points)
     pairs : ndarray of shape (n_samples, 2), optional
         The row of ``u`` and of ``v`` in each sample. By default each row meets its counterpart.
+    spans : (Spans, Spans), optional
+        The same values as intervals. A sample that has any is ``censored``, and its densities are
+        means over its ``cells``.
     """
 
-    def __init__(self, u: Array, v: Array, pairs: Array | None = None) -> None:
+    def __init__(
+        self,
+        u: Array,
+        v: Array,
+        pairs: Array | None = None,
+        spans: tuple[Spans, Spans] | None = None,
+    ) -> None:
         self.axes = [np.clip(w, EDGE, 1 - EDGE, dtype=np.float64, order="C") for w in (u, v)]
         self.pairs = row_pairs(len(u)) if pairs is None else np.array(pairs, np.int64, order="C")
         self.n_points = u.shape[1]
         self._logs: dict[tuple[int, bool], Array] = {}
+        self._spans, self.censored = spans, np.zeros(len(self.pairs), dtype=bool)
+        for (low, high), rows in zip(spans or (), self.pairs.T, strict=False):
+            self.censored |= (low < high).any(axis=1)[rows]
+
+    @classmethod
+    def of_ranks(cls, u: Array, v: Array, pairs: Array | None = None) -> "Sample":
+        """Take rows of pseudo-observations, and censor those with heavy ties."""
+        return cls(u, v, pairs, censoring(u, v))
+
+    @classmethod
+    def pooled(cls, u: Array, v: Array) -> "Sample":
+        """Do as :meth:`of_ranks` along the last axis, and join all rows into one sample."""
+        spans = censoring(u.reshape(-1, u.shape[-1]), v.reshape(-1, v.shape[-1]))
+        joined = spans and (spans[0].joined(), spans[1].joined())
+        return cls(u.reshape(1, -1), v.reshape(1, -1), spans=joined)
+
+    @cached_property
+    def cells(self) -> Cells:
+        """The censored samples."""
+        assert self._spans is not None
+        return Cells(*self._spans, self.pairs[self.censored])
+
+    @cached_property
+    def points(self) -> "Sample":
+        """The other samples."""
+        return Sample(self.axes[0], self.axes[1], self.pairs[~self.censored])
 
     def log_density(
         self, family: Family, theta: Array, rows: Array | None = None, nu: float = 0.0
     ) -> Array:
         """Return ``(n_rows, n_points)`` log densities, given a ``theta`` for each of ``rows``."""
-        pairs = self.pairs if rows is None else self.pairs[rows]
-        theta = np.array(theta, dtype=np.float64)
+        rows = np.arange(len(self.pairs)) if rows is None else rows
+        theta, censored = np.array(theta, dtype=np.float64), self.censored[rows]
+        out = self._at_points(family, theta, self.pairs[rows], nu)
+        if censored.any():
+            own = np.cumsum(self.censored)[rows[censored]] - 1
+            out[censored] = self.cells.log_density(family, theta[censored], own, nu)
+        return out
+
+    def _at_points(self, family: Family, theta: Array, pairs: Array, nu: float) -> Array:
         u, v = self.axes
         if family.base == INDEPENDENCE:
             return np.zeros((len(pairs), self.n_points))
@@ -59,7 +103,7 @@ class Sample:
         """Sum the log density of a family with at most one parameter over each sample."""
         if family.base == INDEPENDENCE:
             return np.zeros(len(theta))
-        if family.base == GAUSSIAN:
+        if family.base == GAUSSIAN and not self.censored.any():
             squares, product = self._normal_moments[:, slice(None) if rows is None else rows]
             return self.n_points * gaussian_log_density(theta, squares, product)
         return self.log_density(family, theta, rows).sum(axis=1)

@@ -9,6 +9,7 @@ from scipy import special
 from .._utils.parallel import chunks
 from .._utils.typing import Array
 from ._families import CLAYTON, STUDENT, Family
+from ._ties import Spans
 
 
 def tail_dependence(family: Family, theta: float, nu: float) -> tuple[float, float]:
@@ -28,10 +29,20 @@ def tail_concentration(cdf: Callable[[Array], Array], levels: Array) -> Array:
     return np.where(levels <= 0.5, diagonal / levels, (1 - 2 * levels + diagonal) / (1 - levels))
 
 
-def empirical_copula(observed: Array, points: Array) -> Array:
-    """Return the share of ``(n, 2)`` pseudo-observations at or below each of ``(m, 2)`` points."""
+def empirical_copula(first: Spans, second: Spans, points: Array) -> Array:
+    """Return the share of one sample at or below each of ``(m, 2)`` points.
+
+    An observation that is an interval is spread evenly over it.
+    """
     out = np.empty(len(points))
-    for part in chunks(len(points), len(observed)):
-        below = (observed[:, 0] <= points[part, :1]) & (observed[:, 1] <= points[part, 1:])
+    for part in chunks(len(points), first.low.size):
+        below = _share_below(first, points[part, :1]) * _share_below(second, points[part, 1:])
         out[part] = below.mean(axis=1)
     return out
+
+
+def _share_below(spans: Spans, points: Array) -> Array:
+    passed, width = spans.high <= points, spans.high - spans.low
+    if not width.any():
+        return passed
+    return np.maximum(passed, np.clip((points - spans.low) / np.where(width, width, np.inf), 0, 1))

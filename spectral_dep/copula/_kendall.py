@@ -1,5 +1,7 @@
 """Kendall's tau-b and ranks, row by row."""
 
+from typing import Any
+
 import numpy as np
 from scipy import special
 
@@ -52,8 +54,9 @@ def kendall_tau(u: Array, v: Array, pairs: Array | None = None) -> Array:
 
 def tau_of_ranks(x: Array, y: Array, pairs: Array) -> Array:
     """Return tau-b between the listed rows of two arrays of doubled ranks."""
-    first = _untied_pairs(x)
-    second, n = first if y is x else _untied_pairs(y), x.shape[1]
+    n = x.shape[1]
+    first = n * (n - 1) // 2 - _tied_subsets(x)[:, 0]
+    second = first if y is x else n * (n - 1) // 2 - _tied_subsets(y)[:, 0]
     plain = (
         n <= _SHORT
         and min(first.min(initial=np.inf), second.min(initial=np.inf)) == n * (n - 1) // 2
@@ -62,9 +65,20 @@ def tau_of_ranks(x: Array, y: Array, pairs: Array) -> Array:
     return counts / np.sqrt(np.maximum(first[pairs[:, 0]] * second[pairs[:, 1]], 1.0))
 
 
-def independence_pvalue(tau: Array, n: int) -> Array:
-    """Return the two-sided normal p-value of a Kendall's tau from ``n`` independent points."""
-    return 2 * special.ndtr(-np.abs(tau) * np.sqrt(9 * n * (n - 1) / (2 * (2 * n + 5))))
+def distinct_shares(u: Array) -> Array:
+    """Return the shares of pairs, and of triples, that are not all tied in each row of ranks."""
+    n = u.shape[-1]
+    return 1 - _tied_subsets(doubled_ranks(u)) / [n * (n - 1) / 2, n * (n - 1) * (n - 2) / 6]
+
+
+def independence_pvalue(tau: Array, n: int, first: Any = (1, 1), second: Any = (1, 1)) -> Array:
+    """Return the two-sided normal p-value of a Kendall's tau-b from ``n`` independent points.
+
+    The last axis of ``first`` and ``second`` holds each variable's :func:`distinct_shares`.
+    """
+    pairs, triples = np.moveaxis(np.multiply(first, second), -1, 0)
+    variance = (2 + 4 * (n - 2) / 9 * triples / np.where(pairs > 0, pairs, 1)) / (n * (n - 1))
+    return 2 * special.ndtr(-np.abs(tau) / np.sqrt(variance))
 
 
 @kernel
@@ -86,18 +100,18 @@ def _average_ranks(x: Array, order: Array) -> Array:
 
 
 @kernel
-def _untied_pairs(ranks: Array) -> Array:
-    n = ranks.shape[1]
-    untied = np.empty(len(ranks))
-    seen = np.empty(2 * n + 1, dtype=np.int64)
+def _tied_subsets(ranks: Array) -> Array:
+    """Count each row's pairs, and its triples, of equal ranks."""
+    out, seen = np.empty((len(ranks), 2)), np.empty(2 * ranks.shape[1] + 1, dtype=np.int64)
     for row in range(len(ranks)):
         seen[:] = 0
-        tied = 0
+        pairs, triples = 0, 0.0
         for rank in ranks[row]:
-            tied += seen[rank]
+            pairs += seen[rank]
+            triples += seen[rank] * (seen[rank] - 1) / 2
             seen[rank] += 1
-        untied[row] = n * (n - 1) // 2 - tied
-    return untied
+        out[row, 0], out[row, 1] = pairs, triples
+    return out
 
 
 @kernel

@@ -38,6 +38,15 @@ def maximise(
     return peaks, values
 
 
+def tie_penalty(x: Array) -> Array:
+    """Return what a censored fit pays to be at ``x`` on its search scale, where 0 is independence.
+
+    With few values a corner of the table is often empty by chance, and the likelihood then rises
+    to the family's limit. This costs about one observation, and keeps such a fit moderate.
+    """
+    return np.log(np.cosh(x))
+
+
 def _next_point(x: Array, f: Array, best: Array) -> Array:
     """Go to the parabola's vertex, or on uphill with a longer step if it has none in reach."""
     slopes = np.diff(f, axis=0) / np.diff(x, axis=0)

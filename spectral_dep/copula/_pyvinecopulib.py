@@ -5,7 +5,12 @@ from typing import Any
 import numpy as np
 
 from .._utils.typing import Array
+from ._cdf import cdf
+from ._cells import Cells
 from ._families import CLAYTON, FRANK, INDEPENDENCE, STUDENT, Family
+from ._kendall import kendall_tau, pseudo_observations, row_pairs
+from ._selection import fit_cells
+from ._ties import Spans, heavily_tied, rank_spans
 
 # With fewer rows than this, pyvinecopulib silently fits independence.
 MIN_ROWS = 10
@@ -27,15 +32,27 @@ def bicop(family: Family, theta: float, nu: float = 0.0) -> Any:
     return pv.Bicop(family=_base(family), rotation=family.rotation, parameters=parameters)
 
 
+def any_cdf(family: Family, theta: float, nu: float, points: Array) -> Array:
+    """Return the distribution function at ``(n, 2)`` points; the elliptical ones are not ours."""
+    u, v = points.T
+    if not family.elliptical:
+        return cdf(family, theta, u, v)
+    values = bicop(family, theta, nu).cdf(np.column_stack([u, v]))
+    return np.clip(values, np.maximum(u + v - 1, 0), np.minimum(u, v))
+
+
 def dvine_log_density(
     ranks: Array, truncation: int, families: tuple[Family, ...]
 ) -> tuple[Array, float]:
     """Fit a D-vine to ``(n_variables, n_rows)`` ranks in that order, by tau inversion and AIC.
 
-    Returns the log density of each row, and the number of parameters.
+    With heavy ties the fit is by likelihood. Returns the log density of each row, and the number
+    of parameters.
     """
     import pyvinecopulib as pv
 
+    if heavily_tied(ranks).any():
+        return _tied_dvine_log_density(rank_spans(ranks), truncation, families)
     # The level is needed twice: without it in the controls, further trees are selected freely.
     structure = pv.DVineStructure(list(range(1, len(ranks) + 1)), trunc_lvl=truncation)
     controls = pv.FitControlsVinecop(
@@ -48,3 +65,35 @@ def dvine_log_density(
     data = np.asfortranarray(ranks.T)
     vine = pv.Vinecop.from_data(data, controls, structure=structure)
     return vine.logpdf(data), float(vine.npars)
+
+
+def _tied_dvine_log_density(
+    spans: Spans, truncation: int, families: tuple[Family, ...]
+) -> tuple[Array, float]:
+    """Fit tree by tree to intervals, each conditioned on the intervals of those between.
+
+    pyvinecopulib's discrete vines search only near the parameter that tau-b gives, and can miss.
+    """
+    ends = np.array(spans)
+    first, second = ends[:, :-1].copy(), ends[:, 1:].copy()
+    total, n_parameters = np.zeros(ends.shape[2]), 0.0
+    for _ in range(min(truncation, ends.shape[1] - 1)):
+        cells = Cells(Spans(*first), Spans(*second), row_pairs(first.shape[1]))
+        tau = kendall_tau(*(pseudo_observations(side.sum(axis=0)) for side in (first, second)))
+        best, parameters = fit_cells(families, tau, cells).best()
+        for edge, (index, (theta, nu)) in enumerate(zip(best, parameters, strict=True)):
+            family = families[index]
+            total += cells.log_density(family, np.array([theta]), np.array([edge]), nu)[0]
+            n_parameters += family.n_parameters
+            copula = bicop(family, theta, nu)
+            first[:, edge], second[:, edge] = _conditioned(copula, first[:, edge], second[:, edge])
+        first, second = first[:, :-1], second[:, 1:]
+    return total, n_parameters
+
+
+def _conditioned(copula: Any, u: Array, v: Array) -> Array:
+    """Map both ends of each variable's intervals through its distribution given the other's."""
+    copula.var_types = ["d", "d"]
+    first = [copula.hfunc2(np.column_stack([end, v[1], u[0], v[0]])) for end in u]
+    second = [copula.hfunc1(np.column_stack([u[1], end, u[0], v[0]])) for end in v]
+    return np.clip(np.sort([first, second], axis=1), 1e-7, 1 - 1e-7)

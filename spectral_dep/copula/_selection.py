@@ -8,12 +8,13 @@ import numpy as np
 
 from .._utils.typing import Array
 from ._cdf import cdf_grid
+from ._cells import Cells
 from ._density import Sample
-from ._families import CLAYTON, FRANK, GAUSSIAN, INDEPENDENCE, STUDENT, Family
+from ._families import CLAYTON, FAMILIES, FRANK, GAUSSIAN, INDEPENDENCE, STUDENT, Family
 from ._kendall import kendall_tau
-from ._optimise import maximise
+from ._optimise import maximise, tie_penalty
 from ._student import fit_student
-from ._tau import MAX_PARAMETER, tau_to_parameter
+from ._tau import MAX_PARAMETER, parameter_to_tau, tau_to_parameter
 
 
 @dataclass(frozen=True)
@@ -67,38 +68,79 @@ def fit_copulas(
 
     A family that cannot take the sign of a sample's tau sits at its independence limit. ``rho``
     replaces tau for the elliptical families. Student needs a sample of pseudo-observations.
+    Censored samples always get the likelihood, since their tau depends on where the ties fall.
     """
-    theta, nu, likelihood = np.zeros((3, len(families), len(tau)))
-    for index, family in enumerate(families):
-        theta[index] = tau_to_parameter(family, tau)
-        if family.elliptical and rho is not None:
-            theta[index] = np.minimum(rho, MAX_PARAMETER[family.base])
-        rows = np.flatnonzero(family.sign * tau >= 0)
-        if family.base == INDEPENDENCE or not rows.size:
-            continue
-        if family.base == STUDENT:
-            theta[index], nu[index], likelihood[index] = fit_student(sample, theta[index], mle)
-        elif mle:
-            theta[index, rows], likelihood[index, rows] = _fit_one_parameter(
-                family, sample, rows, theta[index, rows]
-            )
-        else:
-            likelihood[index, rows] = sample.log_likelihood(family, theta[index, rows], rows)
+    if not sample.censored.any():
+        return CopulaFits(families, *_fit_each(families, tau, sample, mle, rho))
+    out, own = np.empty((3, len(families), len(tau))), sample.censored
+    tied = fit_cells(families, tau[own], sample.cells, None if rho is None else rho[own])
+    out[..., own] = tied.theta, tied.nu, tied.log_likelihood
+    if not own.all():
+        given = None if rho is None else rho[~own]
+        out[..., ~own] = _fit_each(families, tau[~own], sample.points, mle, given)
+    return CopulaFits(families, *out)
+
+
+def fit_cells(
+    families: tuple[Family, ...], tau: Array, cells: Cells, rho: Array | None = None
+) -> CopulaFits:
+    """Do as :func:`fit_copulas` for samples that are all censored."""
+    theta, nu, likelihood = _fit_each(families, tau, cells, True, rho)
+    # Every family fits a two-by-two table equally well, so the first that can take its sign wins.
+    able = np.array([(f.sign * tau >= 0) & (f.base != INDEPENDENCE) for f in families])
+    first = likelihood[able.argmax(axis=0), np.arange(len(tau))]
+    likelihood = np.where(able & cells.two_by_two, np.minimum(likelihood, first), likelihood)
     return CopulaFits(families, theta, nu, likelihood)
 
 
 def fit_pooled_copula(
     families: tuple[Family, ...], u: Array, v: Array
 ) -> tuple[Family, float, float, float]:
-    """Fit one copula to all rows of ranks, by their mean tau and AIC: family, theta, nu, tau."""
-    tau = kendall_tau(u, v).mean(keepdims=True)
-    sample = Sample(u.reshape(1, -1), v.reshape(1, -1))
+    """Fit one copula to all rows of ranks, by their mean tau and AIC: family, theta, nu, tau.
+
+    With heavy ties the fit is by likelihood, and tau is that of the copula.
+    """
+    tau, sample = kendall_tau(u, v).mean(keepdims=True), Sample.pooled(u, v)
     (best,), ((theta, nu),) = fit_copulas(families, tau, sample).best()
+    if sample.censored[0]:
+        tau[0] = parameter_to_tau(families[best], theta)
     return families[best], float(theta), float(nu), float(tau[0])
 
 
+def untied_tau(tau: Array, sample: Sample) -> Array:
+    """Replace the ``tau`` of each censored sample by that of its Gaussian copula."""
+    out, own = tau.copy(), sample.censored
+    if own.any():
+        rho = fit_cells((FAMILIES["gaussian"],), tau[own], sample.cells).theta[0]
+        out[own] = 2 / np.pi * np.arcsin(rho)
+    return out
+
+
+def _fit_each(
+    families: tuple[Family, ...], tau: Array, sample: Sample | Cells, mle: bool, rho: Array | None
+) -> Array:
+    """Return theta, nu and the log-likelihood, as ``(3, n_families, n_samples)``."""
+    theta, nu, likelihood = out = np.zeros((3, len(families), len(tau)))
+    for index, family in enumerate(families):
+        theta[index], search = tau_to_parameter(family, tau), mle
+        if family.elliptical and rho is not None:
+            theta[index], search = np.minimum(rho, MAX_PARAMETER[family.base]), False
+        rows = np.flatnonzero(family.sign * tau >= 0)
+        if family.base == INDEPENDENCE or not rows.size:
+            continue
+        if family.base == STUDENT:
+            theta[index], nu[index], likelihood[index] = fit_student(sample, theta[index], search)
+        elif search:
+            theta[index, rows], likelihood[index, rows] = _fit_one_parameter(
+                family, sample, rows, theta[index, rows]
+            )
+        else:
+            likelihood[index, rows] = sample.log_likelihood(family, theta[index, rows], rows)
+    return out
+
+
 def _fit_one_parameter(
-    family: Family, sample: Sample, rows: Array, start: Array
+    family: Family, sample: Sample | Cells, rows: Array, start: Array
 ) -> tuple[Array, Array]:
     """Search on a scale where the log-likelihood is nearly a parabola; 0 is independence."""
     scales: dict[int, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
@@ -109,10 +151,11 @@ def _fit_one_parameter(
     forward, backward = scales.get(family.base, (np.log, np.exp))
     cap = MAX_PARAMETER[family.base]
     high = float(forward(cap))
+    penalty = tie_penalty if isinstance(sample, Cells) else np.zeros_like
     peaks, values = maximise(
-        lambda x, active: sample.log_likelihood(family, backward(x), rows[active]),
+        lambda x, active: sample.log_likelihood(family, backward(x), rows[active]) - penalty(x),
         forward(start),
         0.0 if family.sign else -high,
         high,
     )
-    return np.clip(backward(peaks), -cap, cap), values
+    return np.clip(backward(peaks), -cap, cap), values + penalty(peaks)

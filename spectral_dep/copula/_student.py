@@ -4,19 +4,23 @@ Student quantiles are slow. But ranks lie on a fixed grid and the likelihood is 
 so quantiles are tabulated at a few Chebyshev nodes and the profile is interpolated between them.
 """
 
-from functools import lru_cache
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
 from .._utils.typing import Array
+from ._cells import Cells
 from ._density import Sample
 from ._elliptical import student_joint, student_margin
-from ._families import STUDENT
+from ._families import FAMILIES, STUDENT
 from ._kendall import doubled_ranks
-from ._optimise import maximise
+from ._optimise import maximise, tie_penalty
 from ._tau import MAX_PARAMETER
+
+Likelihood = Callable[[Array, Array], Array]
 
 _NODES = chebyshev.chebpts2(12)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, 11))
@@ -37,22 +41,20 @@ def _quantiles(n_points: int) -> Array:
     return np.hstack([half, -half[:, -2::-1]])
 
 
-def fit_student(sample: Sample, rho: Array, fit_rho: bool) -> tuple[Array, Array, Array]:
-    """Return rho, nu and the log-likelihood for a sample of pseudo-observations.
+def fit_student(sample: Sample | Cells, rho: Array, fit_rho: bool) -> tuple[Array, Array, Array]:
+    """Return rho, nu and the log-likelihood for a sample of pseudo-observations, or for cells.
 
     ``rho`` is kept, or with ``fit_rho`` is where maximum likelihood starts.
     """
-    ranks = [doubled_ranks(axis).astype(np.intp) for axis in sample.axes]
-    first, second = sample.pairs.T
     angles, profile = np.empty((2, len(_NODES), len(rho)))
-    angle = np.arctanh(rho)
-    for node, table in enumerate(_quantiles(sample.n_points)):
-        nu = float(_freedom(_NODES[node]))
-        x, y, margin = table[ranks[0]], table[ranks[1]], student_margin(nu, table)
-        squares, product = (x * x)[first] + (y * y)[second], x[first] * y[second]
-        angle, joint = _fit_angle(angle, nu, squares, product, fit_rho)
-        margins = margin[ranks[0]].sum(axis=1)[first] + margin[ranks[1]].sum(axis=1)[second]
-        angles[node], profile[node] = angle, joint + margins
+    angle, limit = np.arctanh(rho), float(np.arctanh(MAX_PARAMETER[STUDENT]))
+    at_nodes = _of_cells(sample) if isinstance(sample, Cells) else _of_points(sample)
+    for node, likelihood in enumerate(at_nodes):
+        if fit_rho:
+            angle, profile[node] = maximise(likelihood, angle, -limit, limit)
+        else:
+            profile[node] = likelihood(angle, np.arange(len(rho)))
+        angles[node] = angle
     curve, angles = (np.einsum("kn,nr->kr", _TO_SERIES, values) for values in (profile, angles))
     best = _GRID[np.einsum("gk,kr->gr", _ON_GRID, curve).argmax(axis=0)]
     slope, bend = (chebyshev.chebval(best, chebyshev.chebder(curve, m), False) for m in (1, 2))
@@ -61,16 +63,34 @@ def fit_student(sample: Sample, rho: Array, fit_rho: bool) -> tuple[Array, Array
     if fit_rho:
         cap = MAX_PARAMETER[STUDENT]
         rho = np.clip(np.tanh(chebyshev.chebval(best, angles, False)), -cap, cap)
-    return rho, _freedom(best), chebyshev.chebval(best, curve, False)
+    peak = chebyshev.chebval(best, curve, False)
+    if isinstance(sample, Cells):
+        peak += tie_penalty(np.arctanh(rho))
+    return rho, _freedom(best), peak
 
 
-def _fit_angle(
-    angle: Array, nu: float, squares: Array, product: Array, search: bool
-) -> tuple[Array, Array]:
-    def likelihood(angle: Array, rows: Array | slice) -> Array:
-        return student_joint(np.tanh(angle)[:, None], nu, squares[rows], product[rows]).sum(axis=1)
+def _of_points(sample: Sample) -> Iterator[Likelihood]:
+    """Yield the log-likelihood of arctanh(rho) at each node."""
 
-    if not search:
-        return angle, likelihood(angle, slice(None))
-    limit = float(np.arctanh(MAX_PARAMETER[STUDENT]))
-    return maximise(likelihood, angle, -limit, limit)
+    def likelihood(angle: Array, rows: Array) -> Array:
+        own = slice(None) if len(rows) == len(margins) else rows  # all rows need no copy
+        terms = student_joint(np.tanh(angle)[:, None], nu, squares[own], product[own])
+        return terms.sum(axis=1) + margins[own]
+
+    ranks = [doubled_ranks(axis).astype(np.intp) for axis in sample.axes]
+    first, second = sample.pairs.T
+    for nu, table in zip(_freedom(_NODES), _quantiles(sample.n_points), strict=True):
+        x, y, margin = table[ranks[0]], table[ranks[1]], student_margin(nu, table)
+        squares, product = (x * x)[first] + (y * y)[second], x[first] * y[second]
+        margins = margin[ranks[0]].sum(axis=1)[first] + margin[ranks[1]].sum(axis=1)[second]
+        yield likelihood
+
+
+def _of_cells(cells: Cells) -> Iterator[Likelihood]:
+    """Do as :func:`_of_points`, less the penalty of a censored fit."""
+
+    def likelihood(nu: float, angle: Array, rows: Array) -> Array:
+        value = cells.log_likelihood(FAMILIES["student"], np.tanh(angle), rows, nu)
+        return value - tie_penalty(angle)
+
+    return (partial(likelihood, nu) for nu in _freedom(_NODES))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
+from scipy import stats
 
 from .._utils.pairs import find
 from .._utils.typing import Array
@@ -37,7 +38,7 @@ class CopulaChangeDisplay:
     families_ : list of str
         The best family before and after.
     taus_ : list of float
-        The mean Kendall's tau before and after.
+        The mean Kendall's tau before and after; with heavy ties, that of the fitted copula.
     axes_ : ndarray of matplotlib Axes
     figure_ : matplotlib Figure
     """
@@ -138,6 +139,13 @@ def _allowed(choice: int | str | None, names: list[str], what: str) -> Sequence[
 def _checkerboard(u: Array, v: Array) -> Array:
     """Spread each rank over its own width, so that no cell gets more ranks than another."""
     n_bins = u.shape[1]
-    edges = np.linspace(0, n_bins, min(n_bins, _MOST_CELLS) + 1)
-    x, y = (np.diff(np.clip(edges - w.reshape(-1, 1) * (n_bins + 1) + 1, 0, 1)) for w in (u, v))
+    edges = np.linspace(0, 1, min(n_bins, _MOST_CELLS) + 1)
+    x, y = (np.diff(_shares_below(w, edges)) for w in (u, v))
     return x.T @ y * (len(edges) - 1) ** 2 / u.size
+
+
+def _shares_below(ranks: Array, edges: Array) -> Array:
+    """Return how much of each rank's width, which ties share, is below each edge."""
+    low = (stats.rankdata(ranks, "min", axis=1).reshape(-1, 1) - 1) / ranks.shape[1]
+    high = stats.rankdata(ranks, "max", axis=1).reshape(-1, 1) / ranks.shape[1]
+    return np.clip((edges - low) / (high - low), 0, 1)

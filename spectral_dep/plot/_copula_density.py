@@ -41,11 +41,11 @@ class CopulaDensityDisplay:
         ax: Any = None,
     ) -> Self:
         """Draw ``X`` in the windows of a fitted ``SlidingCopula``, by default at its best lag."""
-        fits, title = pooled_copulas(estimator, X, lag, families)
+        title, data, fits = pooled_copulas(estimator, X, lag, families)
         corners = np.dstack(np.meshgrid(_EDGES, _EDGES)).reshape(-1, 2)
-        cdfs = {f"Data, {title.lower()}": next(iter(fits.values())).empirical_cdf}
-        for name, fit in fits.items():
-            cdfs[" ".join([name, *(f"{value:.2f}" for value in fit.parameters_[:1])])] = fit.cdf
+        cdfs = {f"Data, {title.lower()}": data}
+        for name, (parameters, cdf) in fits.items():
+            cdfs[" ".join([name, *(f"{value:.2f}" for value in parameters)])] = cdf
         grids = {name: cdf(corners).reshape(len(_EDGES), -1) for name, cdf in cdfs.items()}
         masses = {name: np.diff(np.diff(grid), axis=0) for name, grid in grids.items()}
         return cls({name: mass * mass.size for name, mass in masses.items()}).plot(ax=ax)

@@ -1,6 +1,8 @@
 """What the displays of a ``SlidingCopula`` share."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,8 +11,13 @@ from ..cardio._families import window_samples
 from ..cardio._series import BeatSeriesTransformer
 from ..cardio._sliding import SlidingCopula
 from ..cardio._table import read_series
-from ..copula._bivariate import BivariateCopula
-from ..copula._kendall import pseudo_observations
+from ..copula._density import Sample
+from ..copula._diagnostics import empirical_copula
+from ..copula._families import resolve_families
+from ..copula._kendall import kendall_tau, pseudo_observations
+from ..copula._pyvinecopulib import any_cdf
+from ..copula._selection import fit_copulas
+from ..copula._ties import Spans, rank_spans
 from ._common import final_step, steps_before
 
 _MOST_POINTS = 20_000
@@ -34,10 +41,16 @@ def axis_labels(model: SlidingCopula) -> tuple[str, str]:
     return "Lag (s)" if model.sfreq else "Lag (beats)", measure
 
 
-def pooled_copulas(
-    estimator: Any, X: Any, lag: float | None, families: Any
-) -> tuple[dict[str, BivariateCopula], str]:
-    """Fit each family to the pooled ranks of windows that do not overlap. Also return a title."""
+class PooledFits(NamedTuple):
+    """A title, the data's copula, and each family's parameter, if it has one, and copula."""
+
+    title: str
+    empirical: Callable[[Array], Array]
+    fitted: dict[str, tuple[Array, Callable[[Array], Array]]]
+
+
+def pooled_copulas(estimator: Any, X: Any, lag: float | None, families: Any) -> PooledFits:
+    """Fit each family to the pooled ranks of windows that do not overlap."""
     model = final_step(estimator, SlidingCopula)
     for step in steps_before(estimator, model):
         X = step.transform(X)
@@ -45,9 +58,20 @@ def pooled_copulas(
     apart = windows.at(round(lag * windows.rate), step=windows.length)
     samples = window_samples(read_series(X, model.sfreq, fitting=False), apart)
     samples = samples[:: -(-samples[..., 0].size // _MOST_POINTS)]
-    ranks = pseudo_observations(samples.transpose(2, 0, 1)).reshape(2, -1).T
+    within = pseudo_observations(samples.transpose(2, 0, 1))
+    u, v = pooled = pseudo_observations(within.reshape(2, 1, -1))
+    # Heavy ties keep the intervals that they have in their own windows.
+    first, second = (
+        Spans(*(np.where(own.low < own.high, end, points) for end in own))
+        for own, points in zip((rank_spans(w).joined() for w in within), pooled, strict=True)
+    )
     names = [families] if isinstance(families, str) else list(families)
     if not names:
         raise ValueError("families is empty. Name at least one, such as 'frank'.")
-    fits = {name: BivariateCopula(families=name, rotations=False).fit(ranks) for name in names}
-    return fits, f"Lag {lag:g} {'s' if model.sfreq else 'beats'}"
+    sample, tau, fitted = Sample(u, v, spans=(first, second)), kendall_tau(u, v), {}
+    for name in names:
+        (family,) = resolve_families(name, ())
+        ((theta, nu),) = fit_copulas((family,), tau, sample, mle=True).best()[1]
+        fitted[name] = np.array([theta])[: family.n_parameters], partial(any_cdf, family, theta, nu)
+    title = f"Lag {lag:g} {'s' if model.sfreq else 'beats'}"
+    return PooledFits(title, partial(empirical_copula, first, second), fitted)

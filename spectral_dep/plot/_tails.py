@@ -46,9 +46,9 @@ class TailConcentrationDisplay:
         ax: Any = None,
     ) -> Self:
         """Draw ``X`` in the windows of a fitted ``SlidingCopula``, by default at its best lag."""
-        fits, title = pooled_copulas(estimator, X, lag, families)
-        empirical = tail_concentration(next(iter(fits.values())).empirical_cdf, LEVELS)
-        fitted = {name: tail_concentration(fit.cdf, LEVELS) for name, fit in fits.items()}
+        title, data, fits = pooled_copulas(estimator, X, lag, families)
+        empirical = tail_concentration(data, LEVELS)
+        fitted = {name: tail_concentration(cdf, LEVELS) for name, (_, cdf) in fits.items()}
         return cls(LEVELS, empirical, fitted, title=title).plot(ax=ax)
 
     def plot(self, *, ax: Any = None) -> Self:

@@ -1,0 +1,115 @@
+"""Which rows are too tied for average ranks, and what is known of their values instead.
+
+A tied value is somewhere in its tie's share of the unit interval. Putting it at the middle is
+harmless for a few small ties, but piles large ones on single points, which looks like dependence.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._utils.jit import kernel, summing
+from .._utils.typing import Array
+from ._kendall import doubled_ranks
+
+# Ties are heavy if they hide over _NEGLIGIBLE / sqrt(n) of the variance of a row's normal scores.
+# That share is about the bias of a correlation, and 1 / sqrt(n) is about its standard error.
+_NEGLIGIBLE = 0.1
+
+
+class Spans(NamedTuple):
+    """Rows of values as intervals of the unit line, which are points unless ties are heavy."""
+
+    low: Array
+    high: Array
+
+    def joined(self) -> "Spans":
+        """Lay all rows end to end, as one."""
+        return Spans(self.low.reshape(1, -1), self.high.reshape(1, -1))
+
+
+def heavily_tied(u: Array) -> Array:
+    """Return whether each row of pseudo-observations is too tied for them to stand for it."""
+    return _heavy(np.ascontiguousarray(u), 2 * u.shape[1] + 2)
+
+
+def heavy_ranks(ranks: Array) -> Array:
+    """Do as :func:`heavily_tied` for doubled ranks."""
+    return _heavy(ranks, 1)
+
+
+def tie_sizes(u: Array) -> Array:
+    """Return how many values share each one's rank, or 0 throughout a row without heavy ties."""
+    sizes, tied = np.zeros(u.shape, dtype=np.uint32), heavily_tied(u)
+    if tied.any():
+        _count_ties(np.ascontiguousarray(u), np.flatnonzero(tied), sizes)
+    return sizes
+
+
+def rank_spans(u: Array) -> Spans:
+    """Widen the heavily tied rows of pseudo-observations to the steps of their empirical CDF."""
+    low, high, sizes = u.copy(), u.copy(), tie_sizes(u)
+    tied = sizes[:, 0] > 0
+    middles, n = doubled_ranks(u[tied]) - 1, u.shape[1]
+    low[tied], high[tied] = (middles - sizes[tied]) / (2 * n), (middles + sizes[tied]) / (2 * n)
+    return Spans(low, high)
+
+
+def censoring(u: Array, v: Array) -> tuple[Spans, Spans] | None:
+    """Return the spans of two arrays of pseudo-observations, or None if no row has heavy ties."""
+    if heavily_tied(u).any() or heavily_tied(v).any():
+        return rank_spans(u), rank_spans(v)
+    return None
+
+
+def _heavy(rows: Array, scale: int) -> Array:
+    n = rows.shape[1]
+    return _hidden_variance(rows, float(scale), _score_sums(n)) > _NEGLIGIBLE * np.sqrt(n)
+
+
+@lru_cache(maxsize=8)
+def _score_sums(n: int) -> Array:
+    """Return the cumulative sums of the normal scores, and of their squares, from 0."""
+    scores = np.r_[0.0, special.ndtri(np.arange(1, n + 1) / (n + 1))]
+    return np.cumsum([scores, scores**2], axis=1)
+
+
+@summing
+def _hidden_variance(u: Array, scale: float, sums: Array) -> Array:
+    """Sum the squared deviations of the untied normal scores from their mean in each tie.
+
+    ``scale`` turns the rows of ``u`` into doubled ranks.
+    """
+    n = u.shape[1]
+    out, counts = np.zeros(len(u)), np.empty(2 * n + 1, dtype=np.int64)
+    for row in range(len(u)):
+        spread = 0.0
+        for i in range(n):
+            spread += (u[row, i] * scale - (n + 1)) ** 2
+        # A tie of c values takes (c^3 - c) / 3 from these squares.
+        if n * (n * n - 1.0) / 3 - spread < 1:
+            continue
+        counts[:] = 0
+        for i in range(n):
+            counts[np.uint64(u[row, i] * scale + 0.5)] += 1
+        for rank, count in enumerate(counts):
+            if count > 1:
+                start, stop = (rank - count - 1) // 2, (rank + count - 1) // 2
+                total = sums[0, stop] - sums[0, start]
+                out[row] += sums[1, stop] - sums[1, start] - total * total / count
+    return out
+
+
+@kernel
+def _count_ties(u: Array, rows: Array, sizes: Array) -> None:
+    n = u.shape[1]
+    counts = np.empty(2 * n + 1, dtype=np.uint32)
+    for row in rows:
+        counts[:] = 0
+        for i in range(n):
+            sizes[row, i] = u[row, i] * (2 * n + 2) + 0.5
+            counts[sizes[row, i]] += 1
+        for i in range(n):
+            sizes[row, i] = counts[sizes[row, i]]
