@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._utils.memory import check_memory
 from .._utils.optional import require
 from .._utils.random import make_rng
 from .._utils.sklearn import RANDOM_STATE_CONSTRAINT, Estimator, StrOptions
@@ -187,6 +188,7 @@ class BivariateCopula(OneToOneFeatureMixin, TransformerMixin, Estimator):
             raise ValueError(f"n_samples must be a whole number from 1, got {n_samples!r}.")
         if margins not in ("uniform", "empirical"):
             raise ValueError(f"margins must be 'uniform' or 'empirical', got {margins!r}.")
+        check_memory(64 * int(n_samples), f"Drawing n_samples={n_samples:,}", "Lower n_samples.")
         rng = make_rng(self.random_state if random_state is None else random_state)
         points = rng.uniform(EDGE, 1 - EDGE, size=(n_samples, 2))
         points[:, 1] = np.clip(bicop(*self._copula).hinv1(points), EDGE, 1 - EDGE)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import fft, sparse, stats
 
+from .._utils.memory import check_memory
 from .._utils.random import make_rng
 from .._utils.typing import Array, RandomStateLike
 from .._utils.validation import as_real_array, check_epochs
@@ -89,6 +90,11 @@ def equal_spectra_test(
     # A bin and its mirror image are one observation, so they share a sign.
     distinct, owner = np.unique(bins, return_inverse=True)
     n_draws, rng = n_permutations if method == "permutation" else 0, make_rng(random_state)
+    check_memory(
+        int(n_draws) * (17 * len(distinct) + 32 * x.shape[1]),
+        f"Drawing n_permutations={n_draws:,} swaps of {len(distinct):,} frequencies",
+        "Lower n_permutations, or use method='asymptotic'.",
+    )
     signs = rng.choice(np.array([-1, 1], np.int8), (1 + n_draws, len(distinct)))
     signs[0] = 1
     distances, mean, variance = _swapped_distances(x, y, owner, smoothing.weights, signs)

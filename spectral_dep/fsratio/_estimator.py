@@ -233,6 +233,11 @@ class FSRatioEstimator(TransformerMixin, EpochsEstimator):
     ) -> tuple[Array, Array] | tuple[None, None]:
         if not self.n_bootstrap:
             return None, None
+        check_memory(
+            48 * int(self.n_bootstrap) * len(slices),
+            f"Keeping n_bootstrap={self.n_bootstrap:,} resamples of each band",
+            "Lower n_bootstrap: a few hundred are enough for most intervals.",
+        )
         n_epochs, sfreq = len(epochs.usable), smoothing.sfreq
         intervals, lengths = np.zeros((n_epochs, len(slices), 2)), np.zeros(n_epochs)
         length = self.block_length and max(self.block_length * sfreq, 1.0)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.memory import check_memory
 from .._utils.names import feature_names, resolve_input_features
 from .._utils.optional import require
 from .._utils.random import make_rng
@@ -168,6 +169,11 @@ class GammaMarginBootstrap(ContextTransformerMixin, EpochsEstimator):
                 f"n_blocks={self.n_blocks} exceeds the {n_times} samples of an epoch. "
                 f"Use n_blocks <= {n_times}."
             )
+        check_memory(
+            32 * int(self.n_bootstrap) * n_times,
+            f"Drawing n_bootstrap={self.n_bootstrap:,} resamples of {n_times:,} samples",
+            "Lower n_bootstrap: 100 are enough for most margins.",
+        )
         rng = make_rng(self.random_state)
         starts = draw_block_starts(n_times, self.n_blocks, self.n_bootstrap, rng)
         margins, self.distribution_ = fit_margins(context, starts, self.distribution, self._runner)
