@@ -44,6 +44,33 @@ def test_a_lopsided_pulse_and_a_rate_that_quadruples():
     assert_allclose(500 * beats.times, steepest[-len(beats) - 1 : -1], atol=1)
 
 
+def two_waves(period, delay, second, sfreq):
+    phase = (np.arange(0, 80 * period, 1 / sfreq) + 1.1 * delay) % period / delay
+    waves = stats.norm.pdf(phase, 0.7, 0.18) + second * stats.norm.pdf(phase, 1.7, 0.18)
+    return 70 + 20 * waves + np.random.default_rng(0).normal(0, 0.3, len(phase))
+
+
+@pytest.mark.parametrize("second", [0.5, 0.7])
+@pytest.mark.parametrize(
+    ("period", "delay", "sfreq"), [(1.3, 0.33, 125), (0.6, 0.22, 250), (0.17, 0.068, 1000)]
+)
+def test_a_large_dicrotic_wave_is_not_a_beat(period, delay, sfreq, second):
+    beats = extract_beats(two_waves(period, delay, second, sfreq), sfreq)
+    assert len(beats) >= 77
+    assert_allclose(beats.intervals[:-2], period, rtol=0.06)
+
+
+def test_alternating_pulses_are_all_beats():
+    assert len(extract_beats(two_waves(0.8, 0.4, 0.8, 250), 250)) >= 156
+
+
+@pytest.mark.parametrize("offset", [0, 200])
+def test_inverted_pressure_is_named(offset):
+    for wave in (HUMAN.pressure, two_waves(0.9, 0.27, 0.2, 250)):
+        with pytest.raises(ValueError, match="inverted"):
+            extract_beats(offset - wave, 250)
+
+
 def spoiled(reason):
     """Damage the human waveform from beat 100 on, and return it with the damaged time."""
     wave, start = HUMAN.pressure.copy(), round(HUMAN.beats.times[100] * 250) - 25

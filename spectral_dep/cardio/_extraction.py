@@ -42,7 +42,7 @@ def extract_beats(pressure: Any, sfreq: float) -> Beats:
     Raises
     ------
     ValueError
-        If steady pulses fill less than a tenth of the recording.
+        If steady pulses fill less than a tenth of the recording, or if they are upside down.
 
     Examples
     --------

@@ -11,6 +11,9 @@ from .._utils.typing import Array
 _BLOCK, _CLOSEST, _MOST_SMOOTHING = 1.6, 0.06, 0.025
 # Shares of the usual steepest rise nearby: surely a pulse, and possibly one where one is due.
 _STRONG, _WEAK = 0.5, 0.12
+# A dicrotic wave rises when ejection ends: within these seconds of its pulse, within this share of
+# the beat, and with at most this share of the pulse's slope.
+_EJECTION, _EJECTION_SHARE, _DICROTIC = 0.42, 0.45, 0.85
 
 
 def local_median(values: Array, size: int = 11) -> Array:
@@ -26,17 +29,42 @@ def local_median(values: Array, size: int = 11) -> Array:
 
 def find_upstrokes(pressure: Array, sfreq: float) -> Array:
     """Return the fractional sample of each pulse's steepest rise. ``pressure`` has no NaN."""
-    width = max(min(_rough_period(pressure, sfreq) / 30, _MOST_SMOOTHING) * sfreq, 0.6)
+    pieces = _pieces(pressure, sfreq)
+    width = max(min(_rough_period(pieces, sfreq) / 30, _MOST_SMOOTHING) * sfreq, 0.6)
+    if _inverted(pieces, width):
+        raise ValueError(
+            "The pressure looks inverted: its pulses point down, and fall at least as steeply as "
+            "they rise. Pass -pressure, or check that this channel is arterial pressure."
+        )
     rises, slopes, shares = _rises(pressure, sfreq, width)
+    shares[_dicrotic(rises, slopes, shares, sfreq)] = _WEAK
     return _refine(pressure, rises[_choose(rises, slopes, shares)], width)
 
 
-def _rough_period(pressure: Array, sfreq: float) -> float:
-    """Return the seconds per beat from the spectrum. It only sets the smoothing."""
+def _pieces(pressure: Array, sfreq: float) -> Array:
+    """Return centred stretches of a few beats, from all over the recording."""
     length = min(int(4 * sfreq), len(pressure))
     starts = np.unique(np.linspace(0, len(pressure) - length, 200).astype(np.intp))
     pieces = pressure[starts[:, None] + np.arange(length)].astype(np.float64)
-    spectra = np.fft.rfft((pieces - pieces.mean(axis=1, keepdims=True)) * np.hanning(length))
+    return pieces - pieces.mean(axis=1, keepdims=True)
+
+
+def _inverted(pieces: Array, width: float) -> bool:
+    """An arterial pulse is a brief peak with a steep front. Return whether most are the reverse."""
+    smooth, slope = (ndimage.gaussian_filter1d(pieces, width, order=order) for order in (0, 1))
+    rise, fall = slope.max(axis=1), -slope.min(axis=1)
+    live = (rise > 0) & (fall > 0)
+    steepness = np.log(rise[live] / fall[live])
+    scaled = smooth[live] / np.ptp(smooth[live], axis=1, keepdims=True)
+    skewness = (scaled**3).mean(axis=1) / (scaled**2).mean(axis=1) ** 1.5
+    reverse = (steepness < 0.15) & (skewness < 0.15) & (steepness + skewness < -0.6)
+    return bool(reverse.sum() > 0.7 * max(live.sum(), len(pieces) / 10))
+
+
+def _rough_period(pieces: Array, sfreq: float) -> float:
+    """Return the seconds per beat from the spectrum. It only sets the smoothing."""
+    length = pieces.shape[1]
+    spectra = np.fft.rfft(pieces * np.hanning(length))
     freqs = np.fft.rfftfreq(length, 1 / sfreq)
     power = (np.abs(spectra) ** 2).mean(axis=0) * freqs * ((freqs >= 0.5) & (freqs <= 12))
     return 1 / max(freqs[power.argmax()], 0.5)
@@ -62,6 +90,30 @@ def _rises(pressure: Array, sfreq: float, width: float) -> tuple[Array, Array, A
     # A rise that an end of the recording cuts short would be misplaced.
     kept = (shares > _WEAK) & (rises > 3 * width) & (rises < len(pressure) - 3 * width)
     return rises[kept], slopes[kept], shares[kept]
+
+
+def _dicrotic(rises: Array, slopes: Array, shares: Array, sfreq: float) -> Array:
+    """Return the strong rises that are the second wave of a pulse.
+
+    Unlike a premature beat, such a wave also follows the next pulse, after the same delay.
+    """
+    strong = np.flatnonzero(shares > _STRONG)
+    pulse, wave, following = strong[:-2], strong[1:-1], strong[2:]
+    delay, beat = rises[wave] - rises[pulse], rises[following] - rises[pulse]
+    due = rises[following] + delay
+    echo = np.minimum(np.searchsorted(rises, due - 0.15 * delay), len(rises) - 1)
+    repeated = (np.abs(rises[echo] - due) <= 0.15 * delay) & (slopes[echo] > 0.6 * slopes[wave])
+    found = (
+        (delay < np.minimum(_EJECTION * sfreq, _EJECTION_SHARE * beat))
+        & (slopes[wave] < _DICROTIC * np.minimum(slopes[pulse], slopes[following]))
+        & (slopes[echo] < _DICROTIC * slopes[following])
+        & repeated
+    )
+    waves = np.union1d(wave[found], echo[found])
+    # The recording may begin between a pulse and its wave.
+    if found[:6].any() and slopes[strong[0]] < _DICROTIC * slopes[strong[1]]:
+        waves = np.r_[strong[0], waves]
+    return waves
 
 
 def _choose(rises: Array, slopes: Array, shares: Array) -> Array:
