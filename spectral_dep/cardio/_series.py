@@ -17,6 +17,7 @@ from .._utils.sklearn import (
 from .._utils.typing import Array
 from ._detrending import bridged, detrended, resampled
 from ._quality import LONGEST
+from ._rate import COLUMNS, timed
 from ._table import read_table
 
 _CUTOFF = 0.011
@@ -104,7 +105,7 @@ class BeatSeriesTransformer(ResamplingTransformerMixin, Estimator):
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name the two columns."""
         check_is_fitted(self)
-        return np.array(["systolic", "interval"], dtype=object)
+        return np.array(COLUMNS, dtype=object)
 
     def _fit(self, X: Any) -> Array:
         self._check_parameters()
@@ -128,4 +129,4 @@ class BeatSeriesTransformer(ResamplingTransformerMixin, Estimator):
         times, values = table.times, np.column_stack(columns)
         if self.sfreq is not None:
             times, values = resampled(times, values, self.sfreq)
-        return times, values * [1, round(1 / table.unit)], table.unit
+        return times, timed(values * [1, round(1 / table.unit)], times), table.unit

@@ -13,6 +13,7 @@ from .._utils.validation import check_two_columns
 from ._beats import Beats
 from ._pulses import local_median
 from ._quality import LONGEST
+from ._rate import check_rate
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,8 @@ def read_series(X: Any, sfreq: float | None, *, fitting: bool) -> Array:
             f"Beats are not evenly spaced in time. Put BeatSeriesTransformer({sfreq:g}) first, or "
             "leave sfreq unset to work in beats."
         )
+    if sfreq is not None:
+        check_rate(X, sfreq)
     return check_two_columns(X, "X", fitting=fitting, gaps=True)
 
 
