@@ -19,7 +19,6 @@ from spectral_dep._utils import parallel
 from spectral_dep.cardio import compare_families, make_surrogates
 from spectral_dep.cardio._measures import COPULAS, MEASURES
 from spectral_dep.datasets import make_baroreflex
-from spectral_dep.resampling._surrogates import draw_surrogate, match_values
 
 BEATS = make_baroreflex(200, random_state=0).beats
 SERIES = BeatSeriesTransformer(10).fit_transform(BEATS)
@@ -40,12 +39,13 @@ def data(kind):
     x, e = np.random.default_rng(0).normal(size=(2, 500))
     return {
         "reflex": SERIES[:500],
+        "light ties": np.round(SERIES[:500] * [5, 4000]),
         "ties": np.round(SERIES[:500] * [0.3, 150]),
         "strong": np.c_[x, np.repeat([1, -1], 250) * x + np.tile(np.linspace(0, 0.4, 250), 2) * e],
     }[kind]
 
 
-@pytest.mark.parametrize("kind", ["reflex", "ties", "strong"])
+@pytest.mark.parametrize("kind", ["reflex", "light ties", "strong"])
 @pytest.mark.parametrize("family", COPULAS)
 def test_likelihood_is_no_lower_than_pyvinecopulibs(family, kind):
     X, lags = data(kind), [-3, 0, 7, 20]
@@ -61,6 +61,17 @@ def test_likelihood_is_no_lower_than_pyvinecopulibs(family, kind):
         peer.parameters = np.c_[theta]
         # pyvinecopulib lets a correlation come closer to 1 than we do.
         assert peer.loglik(u) >= best - 1e-6 or 0.9999 < abs(theta[0]) < 1
+
+
+@pytest.mark.parametrize("family", COPULAS)
+def test_heavily_tied_windows_are_fitted_as_by_bivariate_copula(family):
+    X, lags = data("ties"), [-3, 0, 7]
+    X[:200, 0], X[100:300, 1] = SERIES[:200, 0], SERIES[100:300, 1]
+    model = SlidingCopula(window=60, step=50, lags=lags, measure=family).fit(X)
+    for cell, sample in cells(X, 60, 50, lags):
+        own = BivariateCopula(families=family, rotations=False).fit(sample)
+        if own.empirical_tau_ > 0 or family not in ("clayton", "gumbel"):
+            assert model.dependence_[cell] == pytest.approx(own.parameters_[0], rel=0.01, abs=0.01)
 
 
 def test_frank_near_independence_and_at_its_limit():
@@ -142,6 +153,60 @@ def test_shuffling_gives_false_alarms_and_phases_do_not():
     assert phase < 0.11 < 0.25 < shuffle
 
 
+def slow_noise(seed, n_samples, pole=0.9):
+    noise = np.random.default_rng(seed).normal(size=(n_samples, 2))
+    return stats.zscore(signal.lfilter([1], [1, -pole], noise, axis=0))
+
+
+def bursting(seed, n_samples):
+    noise = np.random.default_rng([seed, 1]).normal(size=(n_samples, 2))
+    return slow_noise(seed, n_samples) + 5 * noise * (slow_noise([seed, 2], n_samples, 0.99) > 1)
+
+
+@pytest.mark.parametrize("measure", ["frank", "pearson", "xbrs"])
+def test_surrogates_scatter_as_unrelated_recordings_with_bursts_do(measure):
+    model = SlidingCopula(lags=[0, 30], measure=measure)
+    truth = np.std([model.fit(bursting(seed, 1500)).lag_profile_ for seed in range(300)])
+    fits = (
+        model.set_params(n_surrogates=19, random_state=i).fit(bursting(i, 1500)) for i in range(30)
+    )
+    null = [fit.surrogate_profiles_ for fit in fits]
+    assert 0.92 < np.std(null) / truth < 1.2
+
+
+def test_surrogates_of_a_long_recording_have_the_mean_of_a_one_sided_measure():
+    model = SlidingCopula(step=100, lags=[0], measure="clayton")
+    truth = np.mean([model.fit(bursting(seed, 20_000)).lag_profile_ for seed in range(30)])
+    null = model.set_params(n_surrogates=19, random_state=0).fit(bursting(0, 20_000))
+    assert null.surrogate_profiles_.mean() == pytest.approx(truth, rel=0.1)
+
+
+@pytest.mark.parametrize("length", [110, 150, 400])
+def test_coupling_is_found_in_a_few_windows(length):
+    model = SlidingCopula(n_surrogates=99, random_state=0).fit(SERIES[:length])
+    assert model.pvalue_[7] <= 0.05
+
+
+@pytest.mark.parametrize("output", ["default", "pandas"])
+def test_two_rates_are_refused(output):
+    def fit(first, second):
+        steps = BeatSeriesTransformer(first), SlidingCopula(second, lags=1)
+        return make_pipeline(*steps).set_output(transform=output).fit(BEATS)
+
+    for first, found in ((20, "20 rows a second"), (None, "one row per beat")):
+        with pytest.raises(ValueError, match=f"sfreq=10, but X has {found}"):
+            fit(first, 10)
+    assert fit(10, None)[-1].lags_.tolist() == [0, 1]
+    assert fit(None, 1 / BEATS.intervals.mean())[-1].best_lag_ == pytest.approx(0.7, abs=0.15)
+
+
+def test_only_the_series_itself_knows_its_rate():
+    with pytest.raises(ValueError, match="sfreq=5"):
+        SlidingCopula(5).fit(pickle.loads(pickle.dumps(SERIES)))
+    assert type(SERIES[::2]) is type(SERIES * 2) is type(SERIES.mean(axis=0)) is np.ndarray
+    assert SlidingCopula(5, lags=1).fit(SERIES[::2]).best_lag_ in (0.6, 0.8)
+
+
 @pytest.mark.parametrize("n", [64, 65])
 def test_what_surrogates_keep(n):
     X = SERIES[: 2 * n + 1].copy()
@@ -159,14 +224,6 @@ def test_what_surrogates_keep(n):
             assert_allclose(
                 *(np.sort(np.angle(values[1 : 32 + n % 2]), 0) for values in (before, after))
             )
-
-
-def test_surrogates_can_keep_ties_and_nearly_the_spectrum():
-    series = np.round(SERIES[:, 0] / 2)
-    other = match_values(draw_surrogate(series, "phase", np.random.default_rng(0)), series)
-    assert_array_equal(np.sort(other), np.sort(series))
-    assert other[1:] @ other[:-1] == pytest.approx(series[1:] @ series[:-1], rel=0.03)
-    assert abs(np.corrcoef(series, other)[0, 1]) < 0.2
 
 
 def test_gaps_and_constant_windows():

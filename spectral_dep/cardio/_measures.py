@@ -10,7 +10,7 @@ from .._utils.parallel import SERIAL, Runner, chunks
 from .._utils.typing import Array
 from ..copula._density import Sample
 from ..copula._families import FAMILIES
-from ..copula._kendall import kendall_tau, pseudo_observations
+from ..copula._kendall import kendall_tau, rank_rows
 from ..copula._rank_fits import correlations, fit_frank, fit_gaussian, unit_rows
 from ..copula._selection import fit_copulas
 from ..copula._ties import heavily_tied
@@ -75,19 +75,27 @@ def _map_part(data: Array, starts: Array, windows: Windows, measure: str) -> Arr
         distinct, index = np.unique(shifted[row, column], return_inverse=True)
         x, y, pairs = first[starts[rows]], second[distinct], np.column_stack([row, index])
         estimates = _estimate(x, y, pairs, measure)
-        constant = (x == x[:, :1]).all(axis=1)[row] | (y == y[:, :1]).all(axis=1)[index]
-        estimates[0][constant] = independence_value(measure)
+        estimates[0][_constant(x)[row] | _constant(y)[index]] = independence_value(measure)
         out[:, rows[row], column] = estimates
+    return out
+
+
+def _constant(rows: Array) -> Array:
+    out = rows[:, 0] == rows[:, -1]
+    out[out] = (rows[out] == rows[out, :1]).all(axis=1)
     return out
 
 
 def _estimate(x: Array, y: Array, pairs: Array, measure: str) -> list[Array]:
     if measure == "pearson":
         return [correlations(x, y, pairs)]
-    u, v = pseudo_observations(x), pseudo_observations(y)
-    direct = {"frank": fit_frank, "kendall": kendall_tau, "spearman": correlations}
-    if measure in direct:
-        return [direct[measure](u, v, pairs)]
+    u, v = rank_rows(x), rank_rows(y)
+    if measure == "spearman":
+        return [correlations(u.astype(np.float64), v.astype(np.float64), pairs)]
+    if measure == "kendall":
+        return [kendall_tau(u, v, pairs)]
+    if measure == "frank":
+        return [fit_frank(u, v, pairs)]
     family, out = FAMILIES[measure], np.zeros((2, len(pairs)))
     out[0], searched = fit_gaussian(u, v, pairs), np.ones(len(pairs), dtype=bool)
     if measure == "gaussian":
@@ -96,7 +104,9 @@ def _estimate(x: Array, y: Array, pairs: Array, measure: str) -> list[Array]:
         tau = 2 / np.pi * np.arcsin(out[0, searched])
         # Clayton and Gumbel are searched even from a negative start: their peak may be inside.
         start = np.maximum(tau, 0) if family.sign else tau
-        fits = fit_copulas((family,), start, Sample.of_ranks(u, v, pairs[searched]), mle=True)
+        scale = 2 * x.shape[1] + 2
+        sample = Sample.of_ranks(u / scale, v / scale, pairs[searched])
+        fits = fit_copulas((family,), start, sample, mle=True)
         out[:, searched] = fits.theta[0], fits.nu[0]
     return list(out[: family.n_parameters])
 

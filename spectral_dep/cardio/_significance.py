@@ -14,7 +14,8 @@ from .._utils.typing import Array, RandomStateLike
 from .._utils.validation import check_two_columns
 from ..copula._kendall import pseudo_observations
 from ..resampling._permutations import permutation_pvalues
-from ..resampling._surrogates import SURROGATES, draw_surrogate, match_values
+from ..resampling._surrogates import SURROGATES, draw_surrogate
+from ._calibration import calibrate, cell_sums, shifted_sums
 from ._measures import LINEAR, dependence_map, lag_profile
 from ._windows import Windows
 
@@ -61,30 +62,34 @@ def make_surrogates(
     if not isinstance(n_surrogates, Integral) or n_surrogates < 1:
         raise ValueError(f"n_surrogates must be a positive integer, got {n_surrogates!r}.")
     data, rng = check_two_columns(X, "X", fitting=True, gaps=True), make_rng(random_state)
-    check_memory(2 * int(n_surrogates) * data.nbytes, f"n_surrogates={n_surrogates:,}", "Lower it.")
+    check_memory(
+        2 * int(n_surrogates) * data.nbytes,
+        f"Drawing {n_surrogates:,} surrogates",
+        "Lower n_surrogates.",
+    )
     return np.array([_draw(data, surrogate, rng) for _ in range(n_surrogates)])
 
 
 def surrogate_profiles(
     data: Array, windows: Windows, measure: str, kind: str, count: int, seed: int, runner: Runner
 ) -> Array:
-    """Return the ``(count, n_lags)`` lag profiles of surrogates."""
-    tied = [False, False]
+    """Return the ``(count, n_lags)`` lag profiles of surrogates, calibrated unless shuffled."""
+    source = data.copy()
     if measure not in LINEAR:
         # A rank measure sees the autocorrelation of the ranks, which outliers would hide from the
         # spectrum of the raw values.
-        data = data.copy()
-        for index, column in enumerate(data.T):
+        for column in source.T:
             known = np.isfinite(column)
             column[known] = special.ndtri(pseudo_observations(column[known]))
-            # Ties change how a rank measure scatters, so such a series' surrogates need them too.
-            counts = np.unique(column[known], return_counts=True)[1]
-            tied[index] = kind != "shuffle" and counts.max() > 0.05 * counts.sum()
     size = len(windows.starts(len(data))) * len(windows.lags) * windows.length
-    parts, out = chunks(count, size, budget=2**23), np.empty((count, len(windows.lags)))
-    tasks = ((data, windows, measure, kind, tied, seed, part) for part in parts)
+    parts, out = chunks(count, size, budget=2**23), np.empty((count, len(windows.lags) + 3))
+    tasks = ((source, windows, measure, kind, seed, part) for part in parts)
     runner.fill(out, parts, _profiles, tasks, "Surrogates")
-    return out
+    profiles, drawn = out[:, :-3].copy(), out[:, -3:].sum(axis=0)
+    if kind == "shuffle":
+        return profiles
+    (rng,) = replicate_rngs(seed, slice(count, count + 1))
+    return calibrate(profiles, drawn, shifted_sums(data, windows, measure, rng, runner))
 
 
 def compare_profile(profile: Array, null: Array, alpha: float) -> ProfileTest:
@@ -111,18 +116,18 @@ def adjacent_pvalues(values: Array, windows: Windows) -> Array:
     return 2 * special.stdtr(np.maximum(counts - 1, 1), -score)
 
 
-def _draw(data: Array, kind: str, rng: np.random.Generator, tied: Any = (False, False)) -> Array:
+def _draw(data: Array, kind: str, rng: np.random.Generator) -> Array:
     out = data.copy()
-    for column, keep_ties in zip(out.T, tied, strict=True):
+    for column in out.T:
         for run in find_runs(np.isfinite(column)):
-            surrogate = draw_surrogate(column[run], kind, rng)
-            column[run] = match_values(surrogate, column[run]) if keep_ties else surrogate
+            column[run] = draw_surrogate(column[run], kind, rng)
     return out
 
 
 def _profiles(
-    data: Array, windows: Windows, measure: str, kind: str, tied: list[bool], seed: int, part: slice
+    data: Array, windows: Windows, measure: str, kind: str, seed: int, part: slice
 ) -> Array:
+    """Return each surrogate's profile, followed by its :func:`cell_sums`."""
     generators = replicate_rngs(seed, part)
-    maps = (dependence_map(_draw(data, kind, rng, tied), windows, measure) for rng in generators)
-    return np.array([lag_profile(each.values) for each in maps])
+    maps = (dependence_map(_draw(data, kind, rng), windows, measure) for rng in generators)
+    return np.array([np.r_[lag_profile(values), cell_sums(values, measure)] for values, _ in maps])

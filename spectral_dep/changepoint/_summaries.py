@@ -19,7 +19,7 @@ from ..copula._families import Family
 from ..copula._kendall import rank_rows, tau_of_ranks
 from ..copula._selection import fit_cells
 from ..copula._tau import tau_to_parameter
-from ..copula._ties import heavy_ranks, rank_spans
+from ..copula._ties import heavily_tied, rank_spans
 from ._observations import Observations
 
 _TAUS = np.linspace(-1, 1, 129)
@@ -117,7 +117,7 @@ def _summarise(
     pairs = np.ascontiguousarray(pairs.reshape(-1, 2), dtype=np.int64)
     tau = tau_of_ranks(ranks, ranks, pairs)
     both = np.column_stack([tau, copula_contrasts(ranks, pairs, tau, families)])
-    if (tied := heavy_ranks(ranks)[pairs].any(axis=1)).any():
+    if (tied := heavily_tied(ranks)[pairs].any(axis=1)).any():
         both[tied, 1:] = _censored_contrasts(ranks, pairs[tied], tau[tied], families)
     return power, both.reshape(len(own), -1, 3)
 

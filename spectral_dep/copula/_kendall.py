@@ -30,7 +30,12 @@ def rank_rows(x: Array) -> Array:
 
 
 def doubled_ranks(u: Array) -> Array:
-    """Turn rows of :func:`pseudo_observations` into integers from 2 to ``2 * n``."""
+    """Turn rows of :func:`pseudo_observations` into integers from 2 to ``2 * n``.
+
+    Those of :func:`rank_rows` already are.
+    """
+    if u.dtype.kind == "i":
+        return u
     n = u.shape[-1]
     return np.rint(u.reshape(-1, n) * (2 * n + 2)).astype(np.int32, order="C")
 

@@ -31,20 +31,17 @@ class Spans(NamedTuple):
 
 
 def heavily_tied(u: Array) -> Array:
-    """Return whether each row of pseudo-observations is too tied for them to stand for it."""
-    return _heavy(np.ascontiguousarray(u), 2 * u.shape[1] + 2)
-
-
-def heavy_ranks(ranks: Array) -> Array:
-    """Do as :func:`heavily_tied` for doubled ranks."""
-    return _heavy(ranks, 1)
+    """Return whether each row of pseudo-observations, or of doubled ranks, has heavy ties."""
+    n = u.shape[1]
+    scale = 1.0 if u.dtype.kind == "i" else 2.0 * n + 2
+    return _hidden_variance(np.ascontiguousarray(u), scale, _score_sums(n)) > _NEGLIGIBLE * n**0.5
 
 
 def tie_sizes(u: Array) -> Array:
     """Return how many values share each one's rank, or 0 throughout a row without heavy ties."""
     sizes, tied = np.zeros(u.shape, dtype=np.uint32), heavily_tied(u)
     if tied.any():
-        _count_ties(np.ascontiguousarray(u), np.flatnonzero(tied), sizes)
+        _count_ties(doubled_ranks(u), np.flatnonzero(tied), sizes)
     return sizes
 
 
@@ -62,11 +59,6 @@ def censoring(u: Array, v: Array) -> tuple[Spans, Spans] | None:
     if heavily_tied(u).any() or heavily_tied(v).any():
         return rank_spans(u), rank_spans(v)
     return None
-
-
-def _heavy(rows: Array, scale: int) -> Array:
-    n = rows.shape[1]
-    return _hidden_variance(rows, float(scale), _score_sums(n)) > _NEGLIGIBLE * np.sqrt(n)
 
 
 @lru_cache(maxsize=8)
@@ -103,13 +95,12 @@ def _hidden_variance(u: Array, scale: float, sums: Array) -> Array:
 
 
 @kernel
-def _count_ties(u: Array, rows: Array, sizes: Array) -> None:
-    n = u.shape[1]
+def _count_ties(ranks: Array, rows: Array, sizes: Array) -> None:
+    n = ranks.shape[1]
     counts = np.empty(2 * n + 1, dtype=np.uint32)
     for row in rows:
         counts[:] = 0
         for i in range(n):
-            sizes[row, i] = u[row, i] * (2 * n + 2) + 0.5
-            counts[sizes[row, i]] += 1
+            counts[ranks[row, i]] += 1
         for i in range(n):
-            sizes[row, i] = counts[sizes[row, i]]
+            sizes[row, i] = counts[ranks[row, i]]
