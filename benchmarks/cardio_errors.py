@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+import pandas as pd
 import pyvinecopulib as pv
 import wfdb
 from _publish import DATA, percent, publish, repeat, run_example
@@ -11,10 +12,12 @@ from sklearn.pipeline import make_pipeline
 
 from spectral_dep import BeatSeriesTransformer, SlidingCopula
 from spectral_dep.cardio import extract_beats
+from spectral_dep.copula._ties import heavily_tied
 from spectral_dep.datasets import make_baroreflex
 from spectral_dep.plot import LagMapDisplay
 
 PAGE = "validation.md"
+STRETCH = 280  # beats; the shortest record has a few more
 
 
 def beats_of(name):
@@ -90,35 +93,91 @@ def independent(name, rng):
     if name == "Spikes and gaps":
         X += 15 * (rng.random(X.shape) < 0.01)
         X[rng.integers(0, 1500, 3)] = np.nan
+    if name == "Two values":
+        X = (X > 0.8).astype(float)
+    if name == "Bursts of noise":
+        slow = signal.lfilter([1], [1, -0.99], rng.normal(size=noise.shape), axis=0)[200:]
+        X += 4 * rng.normal(size=X.shape) * (stats.zscore(slow) > 1)
     return X
 
 
 def _alarm(seed, name, kind):
-    model = SlidingCopula(10, lags=2, n_surrogates=99, surrogate=kind, random_state=seed)
+    model = SlidingCopula(10, lags=2, n_surrogates=19, surrogate=kind, random_state=seed)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*touch a gap")
         return model.fit(independent(name, np.random.default_rng(seed))).pvalue_.min() <= 0.05
 
 
 def alarms():
-    kinds = {"phase": 600, "phase-permutation": 200, "shuffle": 100}
+    kinds = {"phase": 1000, "phase-permutation": 200, "shuffle": 100}
+    names = "AR(1), 0.9", "Shared rhythm", "Skewed, with ties", "Spikes and gaps"
     rows = [
         [
             name,
             *(percent(np.mean(repeat(_alarm, count, name, kind))) for kind, count in kinds.items()),
         ]
-        for name in ("AR(1), 0.9", "Shared rhythm", "Skewed, with ties", "Spikes and gaps")
+        for name in (*names, "Two values", "Bursts of noise")
     ]
     header = ["Series", *(f'`"{kind}"`, {count} runs' for kind, count in kinds.items())]
     publish(PAGE, "cardio-alarms", header, rows)
 
 
+def people():
+    """The pressure and the interval of each beat, for three people."""
+    tilt = pd.read_csv(DATA / "pressure" / "tilt_beats.csv")[["sbp_mmHg", "pi_ms"]]
+    others = (np.asarray(beats_of(name)) for name in ("03700181", "3975656_0015"))
+    return [tilt.to_numpy() / [1, 1000], *others]
+
+
+def _stretches(pairing, records, rng):
+    """Draw the beats that give the pressure, and those that give the intervals."""
+    if pairing == "Another person":
+        chosen = [records[i] for i in rng.choice(len(records), 2, replace=False)]
+        starts = [rng.integers(len(record) - STRETCH + 1) for record in chosen]
+    else:
+        record = records[rng.choice(2, p=[0.75, 0.25])]
+        chosen, starts = [record, record], rng.integers(len(record) - STRETCH + 1, size=2)
+        while pairing == "A distant stretch" and abs(starts[0] - starts[1]) < 2 * STRETCH:
+            starts = rng.integers(len(record) - STRETCH + 1, size=2)
+        starts = starts[[0, 0]] if pairing == "The same beats" else starts
+    return [record[start : start + STRETCH] for record, start in zip(chosen, starts, strict=True)]
+
+
+def _real_alarm(seed, pairing, sfreq, records):
+    rng = np.random.default_rng(seed)
+    series = BeatSeriesTransformer(sfreq, detrend=bool(sfreq))
+    settings = {"window": 20, "lags": 5} if sfreq else {"window": 50}
+    model = SlidingCopula(sfreq, n_surrogates=19, random_state=seed, **settings)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        first, second = map(series.fit_transform, _stretches(pairing, records, rng))
+        length = min(len(first), len(second))
+        return model.fit(np.c_[first[:length, 0], second[:length, 1]]).pvalue_.min() <= 0.05
+
+
+def unrelated():
+    records, rows = people(), []
+    for pairing, count in (
+        ("Another person", 1000),
+        ("A distant stretch", 1000),
+        ("The same beats", 200),
+    ):
+        shares = (
+            np.mean(repeat(_real_alarm, count, pairing, sfreq, records)) for sfreq in (4, None)
+        )
+        rows.append([pairing, count, *map(percent, shares)])
+    header = ["Intervals from", "Runs", "Detrended, at 4 Hz", "Raw beats"]
+    publish(PAGE, "cardio-unrelated", header, rows)
+
+
 def _shortfall(seed, family):
-    beats = make_baroreflex(40, sfreq=250, random_state=seed).data
+    beats = make_baroreflex(40, sfreq=2000, random_state=seed).data
     X = beats if seed % 2 else BeatSeriesTransformer(10).fit_transform(beats)
     model, worst = SlidingCopula(step=100, lags=24, measure=family).fit(X), -np.inf
     for i, lag in np.ndindex(model.dependence_.shape):
         u = pv.to_pseudo_obs(np.c_[X[100 * i :, 0][:100], X[100 * i + lag :, 1][:100]])
+        if heavily_tied(u.T).any():
+            continue
         peer = pv.Bicop(family=getattr(pv.BicopFamily, family))
         peer.fit(u)
         best, ours = peer.loglik(u), [model.dependence_[i, lag]]
@@ -164,4 +223,4 @@ def tilt():
     )
 
 
-SECTIONS = [beats, blockades, alarms, likelihoods, tilt]
+SECTIONS = [beats, blockades, alarms, unrelated, likelihoods, tilt]

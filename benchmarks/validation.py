@@ -6,4 +6,4 @@ from _publish import run_page
 
 if __name__ == "__main__":
     methods = ["labelled", "changepoint", "segmentation", "dependence", "granger", "fsratio"]
-    run_page([*methods, "cardio"], "errors", sys.argv[1:])
+    run_page([*methods, "cardio", "ties"], "errors", sys.argv[1:])

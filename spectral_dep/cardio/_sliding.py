@@ -40,7 +40,7 @@ class SlidingCopula(ResamplingTransformerMixin, Estimator):
     Parameters
     ----------
     sfreq : float, optional
-        Sampling rate in hertz, as given to the step before.
+        Sampling rate in hertz, as given to the step before. Another rate is refused.
     window : float, optional
         By default 10 s, or 100 beats.
     step : float, optional
@@ -56,7 +56,9 @@ class SlidingCopula(ResamplingTransformerMixin, Estimator):
     n_surrogates : int, default=0
         Surrogates for ``pvalue_``, each of which costs a whole map. 199 is a good number.
     surrogate : {"phase", "phase-permutation", "shuffle"}, default="phase"
-        Shuffling destroys autocorrelation, so its p-values are too small unless there is none.
+        The two phase kinds are calibrated on windows of ``X`` that lie far apart, which allows for
+        ties, spikes and gaps. Shuffling destroys autocorrelation, so its p-values are too small
+        unless there is none.
     alpha : float, default=0.05
         The level of ``surrogate_band_``.
     random_state : int, RandomState or Generator, optional
@@ -85,6 +87,7 @@ class SlidingCopula(ResamplingTransformerMixin, Estimator):
     surrogate_band_ : ndarray of shape (2, n_lags) or None
         The limits beyond which ``pvalue_`` is at most ``alpha``.
     surrogate_profiles_ : ndarray of shape (n_surrogates, n_lags) or None
+        After the calibration.
     adjacent_pvalue_ : ndarray of shape (n_lags - 1,)
         Whether each lag differs from the next, over windows that do not overlap; uncorrected.
     n_features_in_ : int
