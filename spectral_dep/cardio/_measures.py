@@ -10,9 +10,10 @@ from .._utils.parallel import SERIAL, Runner, chunks
 from .._utils.typing import Array
 from ..copula._density import Sample
 from ..copula._families import FAMILIES
-from ..copula._kendall import kendall_tau, pseudo_observations
+from ..copula._kendall import kendall_tau, rank_rows
 from ..copula._rank_fits import correlations, fit_frank, fit_gaussian, unit_rows
 from ..copula._selection import fit_copulas
+from ..copula._ties import heavily_tied
 from ._windows import Windows, complete
 
 COPULAS = ("frank", "gaussian", "student", "clayton", "gumbel")
@@ -74,29 +75,40 @@ def _map_part(data: Array, starts: Array, windows: Windows, measure: str) -> Arr
         distinct, index = np.unique(shifted[row, column], return_inverse=True)
         x, y, pairs = first[starts[rows]], second[distinct], np.column_stack([row, index])
         estimates = _estimate(x, y, pairs, measure)
-        constant = (x == x[:, :1]).all(axis=1)[row] | (y == y[:, :1]).all(axis=1)[index]
-        estimates[0][constant] = independence_value(measure)
+        estimates[0][_constant(x)[row] | _constant(y)[index]] = independence_value(measure)
         out[:, rows[row], column] = estimates
+    return out
+
+
+def _constant(rows: Array) -> Array:
+    out = rows[:, 0] == rows[:, -1]
+    out[out] = (rows[out] == rows[out, :1]).all(axis=1)
     return out
 
 
 def _estimate(x: Array, y: Array, pairs: Array, measure: str) -> list[Array]:
     if measure == "pearson":
         return [correlations(x, y, pairs)]
-    u, v = pseudo_observations(x), pseudo_observations(y)
-    direct = {
-        "frank": fit_frank,
-        "gaussian": fit_gaussian,
-        "kendall": kendall_tau,
-        "spearman": correlations,
-    }
-    if measure in direct:
-        return [direct[measure](u, v, pairs)]
-    family, tau = FAMILIES[measure], 2 / np.pi * np.arcsin(fit_gaussian(u, v, pairs))
-    # Clayton and Gumbel are searched even from a negative start: their peak may still be inside.
-    start = np.maximum(tau, 0) if family.sign else tau
-    fits = fit_copulas((family,), start, Sample(u, v, pairs), mle=True)
-    return [fits.theta[0], fits.nu[0]][: family.n_parameters]
+    u, v = rank_rows(x), rank_rows(y)
+    if measure == "spearman":
+        return [correlations(u.astype(np.float64), v.astype(np.float64), pairs)]
+    if measure == "kendall":
+        return [kendall_tau(u, v, pairs)]
+    if measure == "frank":
+        return [fit_frank(u, v, pairs)]
+    family, out = FAMILIES[measure], np.zeros((2, len(pairs)))
+    out[0], searched = fit_gaussian(u, v, pairs), np.ones(len(pairs), dtype=bool)
+    if measure == "gaussian":
+        searched = heavily_tied(u)[pairs[:, 0]] | heavily_tied(v)[pairs[:, 1]]
+    if searched.any():
+        tau = 2 / np.pi * np.arcsin(out[0, searched])
+        # Clayton and Gumbel are searched even from a negative start: their peak may be inside.
+        start = np.maximum(tau, 0) if family.sign else tau
+        scale = 2 * x.shape[1] + 2
+        sample = Sample.of_ranks(u / scale, v / scale, pairs[searched])
+        fits = fit_copulas((family,), start, sample, mle=True)
+        out[:, searched] = fits.theta[0], fits.nu[0]
+    return list(out[: family.n_parameters])
 
 
 @summing

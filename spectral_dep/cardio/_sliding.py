@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.memory import check_memory
 from .._utils.optional import require
 from .._utils.random import draw_seed
 from .._utils.sklearn import (
@@ -39,7 +40,7 @@ class SlidingCopula(ResamplingTransformerMixin, Estimator):
     Parameters
     ----------
     sfreq : float, optional
-        Sampling rate in hertz, as given to the step before.
+        Sampling rate in hertz, as given to the step before. Another rate is refused.
     window : float, optional
         By default 10 s, or 100 beats.
     step : float, optional
@@ -48,14 +49,16 @@ class SlidingCopula(ResamplingTransformerMixin, Estimator):
         The lags, or one number for every sample from 0 up to it. By default 7 s, or 10 beats.
     measure : str, default="frank"
         The parameter of a ``"frank"``, ``"gaussian"``, ``"student"``, ``"clayton"`` or
-        ``"gumbel"`` copula, by maximum likelihood on average ranks within the window; the
+        ``"gumbel"`` copula, fitted to the window as by :class:`BivariateCopula`; the
         ``"kendall"``, ``"spearman"`` or ``"pearson"`` correlation; or ``"xbrs"``, the
         cross-correlation within one window. Clayton and Gumbel cannot be negative: they stop at
         independence, which is 0 and 1.
     n_surrogates : int, default=0
         Surrogates for ``pvalue_``, each of which costs a whole map. 199 is a good number.
     surrogate : {"phase", "phase-permutation", "shuffle"}, default="phase"
-        Shuffling destroys autocorrelation, so its p-values are too small unless there is none.
+        The two phase kinds are calibrated on windows of ``X`` that lie far apart, which allows for
+        ties, spikes and gaps. Shuffling destroys autocorrelation, so its p-values are too small
+        unless there is none.
     alpha : float, default=0.05
         The level of ``surrogate_band_``.
     random_state : int, RandomState or Generator, optional
@@ -84,6 +87,7 @@ class SlidingCopula(ResamplingTransformerMixin, Estimator):
     surrogate_band_ : ndarray of shape (2, n_lags) or None
         The limits beyond which ``pvalue_`` is at most ``alpha``.
     surrogate_profiles_ : ndarray of shape (n_surrogates, n_lags) or None
+        After the calibration.
     adjacent_pvalue_ : ndarray of shape (n_lags - 1,)
         Whether each lag differs from the next, over windows that do not overlap; uncorrected.
     n_features_in_ : int
@@ -142,6 +146,11 @@ class SlidingCopula(ResamplingTransformerMixin, Estimator):
         """Map ``X``, average the map over time, and test that profile."""
         self._check_parameters()
         windows = make_windows(self.sfreq, self.window, self.step, self.lags)
+        check_memory(
+            64 * int(self.n_surrogates) * len(windows.lags),
+            f"Comparing {len(windows.lags):,} lags with n_surrogates={self.n_surrogates:,}",
+            "Lower n_surrogates: 199 to 999 are enough for most tests.",
+        )
         data = read_series(X, self.sfreq, fitting=True)
         values, freedom = dependence_map(data, windows, self.measure, self._runner)
         profile, n_broken = lag_profile(values), np.isnan(values).any(axis=1).sum()
