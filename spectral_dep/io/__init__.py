@@ -2,6 +2,6 @@
 
 from ._beat_table import read_beats
 from ._read import read_recording
-from ._recording import Recording
+from ._recording import Annotation, Recording
 
-__all__ = ["Recording", "read_beats", "read_recording"]
+__all__ = ["Annotation", "Recording", "read_beats", "read_recording"]

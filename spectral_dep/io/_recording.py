@@ -1,10 +1,19 @@
 """What a reader returns."""
 
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._utils.typing import Array
+
+
+class Annotation(NamedTuple):
+    """A mark or a comment: its ``onset`` on the recording's clock and ``duration``, in seconds."""
+
+    onset: float
+    duration: float
+    description: str
 
 
 @dataclass(frozen=True)
@@ -23,6 +32,14 @@ class Recording:
         The channels or columns of the file that are not in ``data``, each with the reason.
     breaks : tuple of int
         The samples that do not follow the one before in time, as at the start of a new trial.
+    annotations : tuple of Annotation
+        The file's marks, events and comments. A description that starts with "bad", in any case,
+        marks a span that is not signal.
+    units : list of str
+        The unit of each row of ``data``, or ``""`` where the file gives none.
+    starts : tuple of float
+        When each piece begins, in seconds from the start of the recording. If the file does not
+        say, the pieces follow one another from 0.
     """
 
     data: Array
@@ -30,6 +47,18 @@ class Recording:
     channel_names: list[str]
     left_out: dict[str, str] = field(default_factory=dict)
     breaks: tuple[int, ...] = ()
+    annotations: tuple[Annotation, ...] = ()
+    units: list[str] = field(default_factory=list)
+    starts: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        fields = vars(self)
+        fields["units"] = fields.get("units") or [""] * len(self.channel_names)
+        fields["starts"] = self.starts or tuple(first / self.sfreq for first in (0, *self.breaks))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
 
     @property
     def pieces(self) -> list[Array]:
