@@ -1,12 +1,14 @@
-"""Time and memory of VBMultiscaleGranger: its table in docs/speed.md."""
+"""Time and memory of VBMultiscaleGranger: its tables in docs/speed.md."""
 
 from functools import partial
+from itertools import combinations
 
+import mne_connectivity
 import numba
 import numpy as np
 import statsmodels
 from _publish import machine, publish
-from _timing import in_new_process, interleaved, peak_megabytes
+from _timing import in_new_process, interleaved, peak_megabytes, timed
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 from spectral_dep import VBMultiscaleGranger
@@ -65,8 +67,6 @@ def time():
     )
     ours, peer, longer, joint = interleaved(*jobs, rounds=4)
     few, many, long = interleaved(one_pass(5), one_pass(500), one_pass(5, 10_000), rounds=30)
-    tests = (fitting(X, n_permutations=199, n_jobs=n) for n in (1, 2))
-    one_job, two_jobs = interleaved(*tests, rounds=2)
     small, large = (in_new_process(added_memory, n) for n in (1000, 10_000))
     rows = [
         [
@@ -99,16 +99,50 @@ def time():
             "10",
         ],
         ["Its added memory", f"{large:.0f} MB", f"{small:.0f} MB", f"{large / small:.1f}", "10"],
-        [
-            "With 199 surrogates, 2 jobs",
-            f"{two_jobs:.1f} s",
-            f"1 job: {one_job:.1f} s",
-            f"{two_jobs / one_job:.2f}",
-            "",
-        ],
     ]
     header = ["Job", "Cost", "Against", "Ratio", "Target"]
     publish("speed.md", "granger", header, rows, machine(np, numba, statsmodels))
 
 
-SECTIONS = [time]
+def channels(n_channels):
+    pairs = (make_coupled_trials(30, random_state=seed).data for seed in range(n_channels // 2))
+    return np.concatenate(list(pairs), axis=1)
+
+
+def whole_cap():
+    fitting(channels(2), n_permutations=199)()
+    return timed(fitting(channels(32), n_permutations=199, conditional=False)), peak_megabytes()
+
+
+def spectral_granger(X):
+    sources, targets = np.nonzero(~np.eye(X.shape[1], dtype=bool))
+    indices = sources[:, None], targets[:, None]
+    mne_connectivity.spectral_connectivity_epochs(
+        X, method="gc", indices=indices, sfreq=250, fmin=4, gc_n_lags=20, verbose="error"
+    )
+
+
+def tests():
+    rows = []
+    for label, n_scales in (("default scales", 4), ("two lags", 0)):
+        for count in (2, 4, 8):
+            jobs = (fitting(channels(count), n_scales=n_scales, n_permutations=n) for n in (199, 0))
+            tested, plain = interleaved(*jobs, rounds=3)
+            cells = f"{tested:.2f} s", f"no p-values: {plain:.2f} s", f"{tested / plain:.1f}"
+            rows.append([f"{count} channels, {label}", *cells])
+    X = channels(32)
+    seconds, megabytes = in_new_process(whole_cap)
+    cost = f"{seconds:.0f} s, {megabytes:.0f} MB"
+    for label, count in (("with", 199), ("without", 0)):
+        jobs = (fitting(X[:, pair], n_permutations=count) for pair in combinations(range(32), 2))
+        apart = sum(map(timed, jobs))
+        against = f"its 496 fits {label} p-values: {apart:.0f} s"
+        rows.append(["32 channels, `conditional=False`", cost, against, f"{seconds / apart:.2f}"])
+        cost = ""
+    peer = timed(partial(spectral_granger, X))
+    rows.append(["The same", "", f"mne-connectivity: {peer:.0f} s", f"{seconds / peer:.2f}"])
+    header = ["Job", "Cost", "Against", "Ratio"]
+    publish("speed.md", "granger-tests", header, rows, machine(np, numba, mne_connectivity))
+
+
+SECTIONS = [time, tests]
