@@ -8,6 +8,7 @@ from . import io as io
 from . import metrics as metrics
 from . import plot as plot
 from . import vine as vine
+from ._utils.timed_epochs import TimedEpochs
 from .cardio._series import BeatSeriesTransformer
 from .cardio._sliding import SlidingCopula
 from .changepoint._detector import CopulaChangepointDetector
@@ -38,6 +39,7 @@ __all__ = [
     "SlidingCopula",
     "SpectralCopula",
     "StationarySubspace",
+    "TimedEpochs",
     "VBMultiscaleGranger",
     "make_epochs",
 ]

@@ -28,7 +28,7 @@ METHODS = {
 MAY_IMPORT = {
     **METHODS,
     "datasets": {"spectral", "copula", "granger", "cardio"},
-    "io": {"cardio"},
+    "io": {"cardio", "spectral"},
     "metrics": set(),
     "plot": set(METHODS),
     "cli": {*METHODS, "datasets", "io", "plot"},

@@ -133,7 +133,7 @@ def test_blockades():
         assert (model.pvalue_ >= model.pointwise_pvalue_).all()
     assert intact.to_frame(profile=True).pvalue[7] == 0.025
     assert (
-        intact.to_frame().set_index(["time", "lag"]).dependence[7.45, 0.7]
+        intact.to_frame().set_index(["time", "lag"]).dependence[intact.window_times_[1], 0.7]
         == intact.dependence_[1, 7]
     )
 
@@ -200,10 +200,12 @@ def test_two_rates_are_refused(output):
     assert fit(None, 1 / BEATS.intervals.mean())[-1].best_lag_ == pytest.approx(0.7, abs=0.15)
 
 
-def test_only_the_series_itself_knows_its_rate():
+def test_the_series_keeps_its_clock_through_selection_and_arithmetic():
     with pytest.raises(ValueError, match="sfreq=5"):
         SlidingCopula(5).fit(pickle.loads(pickle.dumps(SERIES)))
-    assert type(SERIES[::2]) is type(SERIES * 2) is type(SERIES.mean(axis=0)) is np.ndarray
+    assert type(SERIES[:, 0]) is type(SERIES.sum(axis=0, where=SERIES > 0)) is np.ndarray
+    later = SlidingCopula(10, lags=1).fit(2 * SERIES[100:])
+    assert_allclose(later.window_times_, BEATS.times[0] + 10 + later.times_)
     assert SlidingCopula(5, lags=1).fit(SERIES[::2]).best_lag_ in (0.6, 0.8)
 
 
@@ -332,6 +334,7 @@ def test_plots():
     fitted = pipeline(lags=2, n_surrogates=19, random_state=0).fit(BEATS[100:])
     display = plot.LagMapDisplay.from_estimator(fitted, spans=[(50, 60)])
     assert_allclose(display.times, BEATS.times[100] + fitted[-1].times_)
+    assert_allclose(fitted[-1].to_frame().time.unique(), display.times)
     assert len(display.ax_.patches) == 1
     assert_array_equal(
         plot.LagProfileDisplay.from_estimator(fitted).band, fitted[-1].surrogate_band_

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from typing import Any
+from unicodedata import category
 
 import numpy as np
 
@@ -41,3 +42,8 @@ def abbreviate(items: Any, most: int = 6) -> str:
     """List the first few items for a message."""
     more = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(map(str, items[:most])) + more
+
+
+def one_line(name: str) -> str:
+    """Spell out the line breaks and other control characters in a name."""
+    return "".join(repr(c)[1:-1] if category(c) in ("Cc", "Cs", "Zl", "Zp") else c for c in name)

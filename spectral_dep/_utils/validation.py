@@ -1,6 +1,5 @@
 """The one validator of epoched input."""
 
-import sys
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,8 +9,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .clock import Clock
+from .mne_objects import epochs_clock, is_epochs, is_raw, not_signals
 from .names import abbreviate, default_channel_names, list_channels
 from .parallel import chunks
+from .timed_epochs import TimedEpochs, Windows
 from .typing import Array
 
 # Outside fit, a batch this small may be flat throughout without being a flat channel.
@@ -31,6 +33,7 @@ class Epochs:
     sfreq: float | None
     channel_names: tuple[str, ...] | None
     tmin: float = 0.0
+    clock: Clock | None = None
 
     @property
     def usable(self) -> Array:
@@ -46,15 +49,17 @@ def check_epochs(
     channel_names: Sequence[str] | None = None,
     if_2d: str = "",
     check_size: Callable[[tuple[int, ...], float | None], None] | None = None,
+    lazy: bool = False,
 ) -> Epochs:
-    """Validate an array, ``mne.Epochs``, or the list of them that cross-validation makes.
+    """Validate an array, ``TimedEpochs``, ``mne.Epochs``, or cross-validation's list of those.
 
-    ``check_size`` gets the shape and the Epochs' rate before the samples are read.
+    ``check_size`` gets the shape and the Epochs' rate before the samples are read. A ``lazy``
+    caller only ever indexes a few epochs, so ``data`` may stay in its file.
     """
     if hasattr(X, "magnitudes") and hasattr(X, "freqs"):
         raise ValueError("X already holds magnitudes. Pass the time samples instead.")
-    data, sfreq, names, tmin = _unpack(X)
-    data = as_real_array(data, "X")
+    data, sfreq, names, tmin, clock = _unpack(X)
+    data = data if isinstance(data, Windows) else as_real_array(data, "X")
     _check_shape(data.shape, min_times, if_2d)
     if channel_names is not None:
         names = tuple(str(name) for name in channel_names)
@@ -65,9 +70,10 @@ def check_epochs(
             )
     if check_size is not None:
         check_size(data.shape, sfreq)
-    flat = find_flat(data, names)
+    flat = X._flat if isinstance(X, TimedEpochs) else find_flat(data, names)
     check_flat(flat, names, fitting=fitting)
-    return Epochs(data, flat, sfreq, names, tmin)
+    samples: Any = data if lazy else np.asarray(data)
+    return Epochs(samples, flat, sfreq, names, tmin, clock)
 
 
 def as_real_array(
@@ -219,26 +225,34 @@ def check_same_start(epochs: Epochs, fitted_tmin: float | None) -> None:
         )
 
 
-def _unpack(X: Any) -> tuple[Any, float | None, tuple[str, ...] | None, float]:
-    mne = sys.modules.get("mne")
-    if mne is None:
-        return X, None, None, 0.0
-    if isinstance(X, mne.io.BaseRaw):
-        raise ValueError(
-            "X is a continuous recording. Cut it first: mne.make_fixed_length_epochs(X)."
-        )
+def _unpack(X: Any) -> tuple[Any, float | None, tuple[str, ...] | None, float, Clock | None]:
+    if isinstance(X, TimedEpochs):
+        return X._values, X.sfreq, tuple(X.channel_names), 0.0, X._clock
+    if is_raw(X) or (hasattr(X, "epochs") and hasattr(X, "sfreq")):
+        raise ValueError("X is a continuous recording. Cut it first: make_epochs(X, duration=1).")
     parts = X if isinstance(X, list | tuple) else [X]
-    if not parts or not all(isinstance(part, mne.BaseEpochs) for part in parts):
-        return X, None, None, 0.0
-    layouts = {(float(part.info["sfreq"]), tuple(part.ch_names), len(part.times)) for part in parts}
+    if not parts or not all(map(is_epochs, parts)):
+        return X, None, None, 0.0, None
+    layouts = {
+        (float(part.info["sfreq"]), tuple(part.ch_names), len(part.times), round(part.tmin, 9))
+        for part in parts
+    }
     if len(layouts) > 1:
         raise ValueError(
-            "The Epochs in X differ in sampling rate, channels or length. Make them agree."
+            "The Epochs in X differ in sfreq, tmin, channels or length. Make them agree."
+        )
+    if unfit := not_signals(parts[0]):
+        listed = abbreviate([f"{name} ({why})" for name, why in unfit.items()])
+        warnings.warn(
+            f"Bad and stimulus channels are analysed like any other: {listed}. Remove them with "
+            f"epochs.load_data().drop_channels({list(unfit)}).",
+            UserWarning,
+            stacklevel=1,
         )
     arrays = [part.get_data(copy=False, verbose="error") for part in parts]
-    sfreq, names, _ = layouts.pop()
+    sfreq, names, *_ = layouts.pop()
     data = arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
-    return data, sfreq, names, float(parts[0].tmin)
+    return data, sfreq, names, float(parts[0].tmin), epochs_clock(parts)
 
 
 def _check_shape(shape: tuple[int, ...], min_times: int, if_2d: str) -> None:
@@ -273,5 +287,10 @@ def find_flat(data: Array, names: Sequence[str] | None, first_epoch: int = 0) ->
                 f"X contains {what} in epoch {first_epoch + part.start + epoch}, channel "
                 f"{list_channels([channel], names)}. Drop that epoch or interpolate the samples."
             )
-        flat[part] = high - low <= 4 * np.finfo(np.float64).eps * np.maximum(abs(low), abs(high))
+        flat[part] = flat_between(low, high)
     return flat
+
+
+def flat_between(low: Array, high: Array) -> Array:
+    """Whether the least and the greatest sample differ by no more than rounding."""
+    return np.asarray(high - low <= 4 * np.finfo(np.float64).eps * np.maximum(abs(low), abs(high)))

@@ -1,45 +1,27 @@
-"""Passing the rate of a beat series to the next step, so that a wrong ``sfreq`` is refused."""
+"""The clock of a beat series, by which a wrong ``sfreq`` is refused."""
 
 from typing import Any
 
 import numpy as np
 
+from .._utils.clock import row_clock
 from .._utils.typing import Array
+from ._beats import Beats
 
 COLUMNS = ["systolic", "interval"]
 
 
-class TimedSeries(np.ndarray):
-    """An array that knows the ``times`` of its rows. Nothing derived from it does."""
-
-    times: Array | None = None
-
-    def __getitem__(self, key: Any) -> Any:
-        return np.asarray(self)[key]
-
-    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
-        return np.asarray(array) if array.ndim else array[()]
-
-    def __repr__(self) -> str:
-        return repr(np.asarray(self))
-
-    def __reduce_ex__(self, protocol: Any) -> Any:
-        return timed, (np.asarray(self), self.times)
-
-
-def timed(values: Array, times: Array | None) -> TimedSeries:
-    """Attach the time of each row, in seconds."""
-    series = values.view(TimedSeries)
-    series.times = times
-    return series
+def row_times(X: Any) -> Array | None:
+    """Return the time of each row in seconds, if ``X`` knows it."""
+    if isinstance(X, Beats):
+        return X.times
+    return None if (clock := row_clock(X)) is None else clock.starts
 
 
 def check_rate(X: Any, sfreq: float) -> None:
     """Refuse the output of a ``BeatSeriesTransformer`` whose rate is not ``sfreq``."""
-    times = X.times if isinstance(X, TimedSeries) else None
-    if hasattr(X, "iloc") and [X.index.name, *getattr(X, "columns", ())] == ["time", *COLUMNS]:
-        times = X.index.to_numpy()
-    if times is None or len(times) < 2 or times.dtype.kind != "f":
+    times = row_times(X) if list(getattr(X, "columns", COLUMNS)) == COLUMNS else None
+    if times is None or len(times) < 2:
         return
     steps = np.diff(times)
     step = float(np.median(steps))

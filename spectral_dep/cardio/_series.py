@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.beat_columns import UNITS
+from .._utils.clock import Clock, timed
 from .._utils.sklearn import (
     POSITIVE_OR_NONE,
     Estimator,
@@ -17,7 +18,7 @@ from .._utils.sklearn import (
 from .._utils.typing import Array
 from ._detrending import bridged, detrended, resampled
 from ._quality import LONGEST
-from ._rate import COLUMNS, timed
+from ._rate import COLUMNS
 from ._table import read_table
 
 _CUTOFF = 0.011
@@ -129,4 +130,4 @@ class BeatSeriesTransformer(ResamplingTransformerMixin, Estimator):
         times, values = table.times, np.column_stack(columns)
         if self.sfreq is not None:
             times, values = resampled(times, values, self.sfreq)
-        return times, timed(values * [1, round(1 / table.unit)], times), table.unit
+        return times, timed(values * [1, round(1 / table.unit)], Clock(times)), table.unit

@@ -23,6 +23,7 @@ from .._utils.sklearn import (
 from .._utils.typing import Array, RandomStateLike
 from ..resampling._surrogates import SURROGATES
 from ._measures import MEASURES, dependence_map, independence_value, lag_profile
+from ._rate import row_times
 from ._score import forward_score
 from ._significance import adjacent_pvalues, compare_profile, surrogate_profiles
 from ._table import read_series
@@ -75,6 +76,9 @@ class SlidingCopula(ResamplingTransformerMixin, Estimator):
         Student's second parameter.
     times_ : ndarray of shape (n_windows,)
         The middle of each window of the first column, counted from the first row.
+    window_times_ : ndarray of shape (n_windows,) or None
+        The same in seconds from the start of the recording, if ``X`` is ``Beats`` or comes from
+        ``BeatSeriesTransformer``. Tables and plots then show these.
     lags_ : ndarray of shape (n_lags,)
     lag_profile_ : ndarray of shape (n_lags,)
         The mean over windows.
@@ -170,7 +174,8 @@ class SlidingCopula(ResamplingTransformerMixin, Estimator):
             test = compare_profile(profile, null, self.alpha)
 
         self.dependence_, self.degrees_of_freedom_, self.lag_profile_ = values, freedom, profile
-        self.times_ = windows.centres(windows.starts(len(data)))
+        self.times_, times = windows.centres(len(data), None), row_times(X)
+        self.window_times_ = None if times is None else windows.centres(len(data), times)
         self.lags_ = windows.lags / windows.rate
         self._best = int(np.abs(profile - independence_value(self.measure)).argmax())
         self.best_lag_ = float(self.lags_[self._best])
@@ -181,14 +186,14 @@ class SlidingCopula(ResamplingTransformerMixin, Estimator):
 
     def fit_transform(self, X: Any, y: Any = None) -> Array:
         """Fit, and return ``dependence_``."""
-        return self._indexed(self.fit(X).dependence_.copy(), self.times_)
+        return self._indexed(self.fit(X).dependence_.copy(), self._shown_times)
 
     def transform(self, X: Any) -> Array:
         """Return the ``(n_windows, n_lags)`` map of ``X``."""
         check_is_fitted(self)
         data, windows = read_series(X, self.sfreq, fitting=False), self._windows
         values = dependence_map(data, windows, self._measure, self._runner).values
-        return self._indexed(values, windows.centres(windows.starts(len(data))))
+        return self._indexed(values, windows.centres(len(data), row_times(X)))
 
     def score(self, X: Any, y: Any = None) -> float:
         """Return the mean log density of each window's copula on the step that follows it.
@@ -215,6 +220,14 @@ class SlidingCopula(ResamplingTransformerMixin, Estimator):
                 columns |= {"pvalue": self.pvalue_, "pointwise_pvalue": self.pointwise_pvalue_}
         else:
             window, lag = np.indices(self.dependence_.shape).reshape(2, -1)
-            columns = {"time": self.times_[window], "lag": self.lags_[lag]}
+            columns = {"time": self._shown_times[window], "lag": self.lags_[lag]}
             columns["dependence"] = self.dependence_.ravel()
         return require("pandas", "to_frame").DataFrame(columns)
+
+    @property
+    def _shown_times(self) -> Array:
+        return self.times_ if self.window_times_ is None else self.window_times_
+
+    def _migrate(self, version: int) -> None:
+        if version < 3 and hasattr(self, "times_"):
+            self.window_times_ = None

@@ -33,9 +33,10 @@ class Windows:
         check_memory(32 * n_cells, f"A map of {n_cells:,} cells", "Raise step, or pass fewer lags.")
         return np.arange(first, n_samples - reach + 1, self.step)
 
-    def centres(self, starts: Array) -> Array:
-        """Return the time of each window's middle, from the first sample."""
-        return (starts + (self.length - 1) / 2) / self.rate
+    def centres(self, n_rows: int, times: Array | None) -> Array:
+        """Return the time of each window's middle: among ``times``, or from the first row."""
+        rows = self.starts(n_rows) + (self.length - 1) / 2
+        return rows / self.rate if times is None else np.interp(rows, np.arange(n_rows), times)
 
     def at(self, lag: int, *, step: int | None = None) -> "Windows":
         """Keep one lag."""

@@ -4,9 +4,12 @@ A running median follows a step exactly and ignores a run shorter than half its 
 from it are judged against the noise nearby, so that a noisy regime is not smoothed into steps.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import ndimage
 
+from .._utils.parallel import chunks
 from .._utils.typing import Array
 
 _LONGEST = 3
@@ -17,6 +20,16 @@ _ALLOWANCE = 1.4
 _MEDIAN_STEP = 0.954
 # In standard deviations: the largest distance that is kept, and the least that is an artefact.
 _LIMIT, _GROSS = 2.5, 4.5
+
+
+def column_chunks(values: Array) -> list[slice]:
+    """Cut a long table's columns, so that work on them needs little memory beside it."""
+    return chunks(values.shape[1], len(values), budget=2**20)
+
+
+def by_columns(function: Callable[[Array], Array], values: Array) -> Array:
+    """Apply a function that gives one number for each column."""
+    return np.concatenate([function(values[:, own]) for own in column_chunks(values)])
 
 
 def running_median(values: Array, window: int) -> Array:
@@ -49,18 +62,25 @@ def _shifted(values: Array, shifts: tuple[int, ...]) -> list[Array]:
 
 def despike(values: Array, min_size: int) -> Array:
     """Limit each value's distance from the running median, and put gross outliers on it."""
-    median = running_median(values, 2 * min(_LONGEST, min_size - 1) + 1)
-    residuals, scale = values - median, _local_noise(values)
-    limited = np.clip(residuals, -_LIMIT * scale, _LIMIT * scale)
-    return median + np.where(abs(residuals) > _GROSS * scale, 0, limited)
+    out = np.empty(values.shape)
+    for own in column_chunks(values):
+        part = values[:, own].astype(np.float64)
+        median = running_median(part, 2 * min(_LONGEST, min_size - 1) + 1)
+        residuals, scale = part - median, _local_noise(part)
+        limited = np.clip(residuals, -_LIMIT * scale, _LIMIT * scale)
+        out[:, own] = median + np.where(abs(residuals) > _GROSS * scale, 0, limited)
+    return out
 
 
 def find_artefacts(values: Array, min_size: int) -> Array:
     """Flag the rows that are unlike those before, around and after them, over all columns."""
-    half = min(_LONGEST, min_size - 1)
-    median, scale = running_median(values, 2 * half + 1), _local_noise(values)
-    around = _shifted(median, (-half, 0, half))
-    distance = np.sqrt(np.min([np.mean(((values - m) / scale) ** 2, axis=1) for m in around], 0))
+    half, squares = min(_LONGEST, min_size - 1), np.zeros((3, len(values)))
+    for own in column_chunks(values):
+        part = values[:, own].astype(np.float64)
+        median, scale = running_median(part, 2 * half + 1), _local_noise(part)
+        around = _shifted(median, (-half, 0, half))
+        squares += [np.sum(((part - m) / scale) ** 2, axis=1) for m in around]
+    distance = np.sqrt(squares.min(axis=0) / values.shape[1])
     relative = distance / np.maximum(running_median(distance[:, None], _NEIGHBOURHOOD)[:, 0], 0.8)
     # Where noise is common to all columns, the distance varies far more than elsewhere.
     deviation = 1.48 * abs(relative - 1)
@@ -69,20 +89,20 @@ def find_artefacts(values: Array, min_size: int) -> Array:
     return relative > 1 + _GROSS * np.maximum(local, max(np.median(deviation), 0.05))
 
 
-def replace_rows(values: Array, flagged: Array) -> Array:
-    """Give each flagged row the median of many others nearby, within reach of its neighbours.
+def replacements(values: Array, flagged: Array) -> Array:
+    """Return for each flagged row the median of many others nearby, within reach of its neighbours.
 
     Copies of the neighbours alone would make a bump of their noise. They are those on the side
     that the row resembles more, so that a change which starts with a burst is not delayed.
     """
-    good, out = np.flatnonzero(~flagged), values.astype(np.float64)
+    good, out = np.flatnonzero(~flagged), np.empty((flagged.sum(), values.shape[1]))
     if not flagged.any():
         return out
-    reach = noise_scale(values)
-    for row in np.flatnonzero(flagged):
+    reach = by_columns(noise_scale, values)
+    for index, row in enumerate(np.flatnonzero(flagged)):
         before, after = np.split(good, [np.searchsorted(good, row)])
         sides = [np.median(values[side], axis=0) for side in (before[-5:], after[:5]) if len(side)]
         local = min(sides, key=lambda side: np.sum(((values[row] - side) / reach) ** 2))
         near = np.r_[before[-_NEIGHBOURHOOD:], after[:_NEIGHBOURHOOD]]
-        out[row] = np.clip(np.median(values[near], axis=0), local - reach, local + reach)
+        out[index] = np.clip(np.median(values[near], axis=0), local - reach, local + reach)
     return out

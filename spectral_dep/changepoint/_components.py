@@ -5,14 +5,16 @@ That is Fisher's discriminant, with nearness in time in place of labels.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 from sklearn.utils.extmath import randomized_svd
 
+from .._utils.parallel import chunks
 from .._utils.typing import Array
-from ._artefacts import despike, noise_scale
+from ._artefacts import by_columns, despike, noise_scale
 
 _MOST_COLUMNS, _ROWS_PER_COLUMN = 48, 12
 _WINDOW = 4
@@ -23,17 +25,23 @@ _SHRINKAGE = 0.1
 def slow_components(values: Array, min_size: int) -> tuple[Array, Array]:
     """Return up to two components suited to few changes, and up to three suited to many."""
     clean = despike(values, min_size)
-    spread = clean.std(axis=0)
+    spread = by_columns(partial(np.std, axis=0), clean)
     if not (varies := spread > 1e-5).any():
-        return values[:, :0], values[:, :0]
-    centre = clean.mean(axis=0)
-    clean, values = ((x - centre)[:, varies] / spread[varies] for x in (clean, values))
+        return np.empty((len(values), 0)), np.empty((len(values), 0))
+    centre, scale = clean.mean(axis=0), varies / np.maximum(spread, 1e-5)
+    clean -= centre
     # Among many columns some combination is slow by chance. Principal axes ignore the order.
     most = min(_MOST_COLUMNS, max(len(values) // _ROWS_PER_COLUMN, 3))
-    if clean.shape[1] > most:
-        weights = 1 / np.diff(clean, axis=0).std(axis=0)
-        axes = randomized_svd(clean * weights, most, n_iter=2, random_state=0)[2].T
-        clean, values = (x * weights @ axes for x in (clean, values))
+    if varies.sum() > most:
+        noise = by_columns(lambda part: np.diff(part, axis=0).std(axis=0), clean)
+        scale = varies / np.where(varies, noise, 1)
+        clean *= scale
+        axes = randomized_svd(clean, most, n_iter=2, random_state=0)[2].T
+    else:
+        clean *= scale
+        axes = np.eye(len(scale))[:, varies]
+    clean, parts = clean @ axes, chunks(len(values), len(scale))
+    values = np.vstack([(values[part] - centre) * scale @ axes for part in parts])
 
     smooth = sliding_window_view(clean, _WINDOW, axis=0).mean(axis=2)
     slow, steps = smooth.T @ smooth, np.diff(clean, axis=0)

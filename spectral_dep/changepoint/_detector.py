@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.clock import ClockMixin
+from .._utils.mne_objects import annotations_at
 from .._utils.names import feature_names, resolve_input_features
 from .._utils.optional import require
 from .._utils.pairs import pair_names
@@ -39,7 +41,7 @@ from ._summaries import Summaries, regime_differences, summarise
 from ._table import table_noise, table_score, table_values
 
 
-class CopulaChangepointDetector(TransformerMixin, EpochsEstimator):
+class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
     """Find the epochs at which the joint distribution of band magnitudes changes.
 
     Each epoch gives a bivariate sample with one point per frequency bin, modelled by two margins
@@ -90,6 +92,11 @@ class CopulaChangepointDetector(TransformerMixin, EpochsEstimator):
     ----------
     changepoints_ : ndarray of shape (n_changepoints,)
         The first epoch of each new regime, ascending. Flat epochs keep their numbers.
+    times_ : ndarray of shape (n_changepoints,) or None
+        When those epochs start, in seconds from the start of the recording. The epochs of a plain
+        array are taken to follow one another. None if no step knew the sampling rate.
+    epoch_times_ : ndarray of shape (n_epochs,) or None
+        The same for every epoch.
     pvalues_ : ndarray of shape (n_changepoints,)
         Corrected for the search over all epochs, series and bands.
     intervals_ : ndarray of shape (n_changepoints, 2)
@@ -242,6 +249,9 @@ class CopulaChangepointDetector(TransformerMixin, EpochsEstimator):
         sizes = {"power_change": self.power_change_, "tau_change": self.tau_change_}
         if self.level_change_ is not None:
             sizes = {"level_change": self.level_change_}
+        times = self._time_column(self.changepoints_[change])
+        if self._clock is not None:
+            times["time_first"], times["time_last"] = self._clock.spans(self.intervals_)[change].T
         return require("pandas", "to_frame").DataFrame(
             {
                 "changepoint": self.changepoints_[change],
@@ -253,8 +263,23 @@ class CopulaChangepointDetector(TransformerMixin, EpochsEstimator):
                 "interval_first": self.intervals_[change, 0],
                 "interval_last": self.intervals_[change, 1],
                 **{name: size.ravel() for name, size in sizes.items()},
+                **times,
             }
         )
+
+    def to_annotations(self, raw: Any) -> Any:
+        """Return the changes as ``mne.Annotations`` named "changepoint", for ``raw``.
+
+        ``raw`` is the ``mne.Raw`` that the epochs were cut from. Pass the result to
+        ``raw.set_annotations``.
+        """
+        check_is_fitted(self)
+        if self._clock is None:
+            raise ValueError(
+                "The detector does not know the times of its epochs. Fit it directly after "
+                "BandMagnitudeTransformer, or on a pandas table whose index is named 'time'."
+            )
+        return annotations_at(self._clock[self.changepoints_], raw, "changepoint")
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -325,6 +350,8 @@ class CopulaChangepointDetector(TransformerMixin, EpochsEstimator):
                 joint = self.target == "joint"
                 changes = add_intervals(changes, summaries, members, joint, self._min_size)
         self.changepoints_, self.pvalues_ = observations.kept[changes.rows], changes.pvalues
+        self._set_clock(banded.clock)
+        self.times_ = None if banded.clock is None else banded.clock.starts[self.changepoints_]
         self.intervals_ = observations.intervals(changes.bounds)
         self.affected_, self.affected_pvalues_ = changes.affected, changes.cell_pvalues
         self.labels_ = observations.labels(changes.rows)
@@ -338,7 +365,10 @@ class CopulaChangepointDetector(TransformerMixin, EpochsEstimator):
         return other
 
     def _migrate(self, version: int) -> None:
-        """Format 1 has no intervals or sizes, and they cannot be had without the recording."""
+        """Times, and in format 1 intervals and sizes, cannot be had without the recording."""
+        super()._migrate(version)
+        if version < 3 and hasattr(self, "changepoints_"):
+            self.times_ = None
         if version < 2 and hasattr(self, "changepoints_"):
             self.intervals_ = np.full((len(self.changepoints_), 2), np.nan)
             self.power_change_, self.tau_change_ = np.full((2, *self.affected_.shape), np.nan)

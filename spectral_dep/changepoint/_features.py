@@ -11,7 +11,7 @@ from scipy import special
 
 from .._utils.parallel import Runner
 from .._utils.typing import Array
-from ._artefacts import find_artefacts, replace_rows
+from ._artefacts import column_chunks, find_artefacts, replacements
 from ._observations import Observations, Side
 from ._summaries import Summaries
 from ._tails import normal_scores, tame_tails
@@ -51,7 +51,7 @@ def scan_features(
     """Describe every epoch's copula and, if ``joint``, its margins."""
     n_rows, n_series, n_bands = observations.shape
     channels, members = observations.channels
-    values = np.empty((n_rows, n_series + joint * len(channels), n_bands, 2))
+    values = np.empty((n_rows, n_series + joint * len(channels), n_bands, 2), dtype=np.float32)
     values[:, :n_series] = summaries.copula
 
     numbers = np.arange(values[0].size).reshape(values.shape[1:])
@@ -94,12 +94,13 @@ def _assemble(
     """Mend the rows with artefacts, and add the means of the ``pooled`` contrasts."""
 
     def mended(features: Array) -> Array:
-        return _standardise(replace_rows(features.reshape(len(features), -1), artefacts))
+        table = features.reshape(len(features), -1)
+        return _standardise(table, artefacts, replacements(table, artefacts))
 
     means = [mean for x in pooled for mean in _means(mended(x).reshape(x.shape))]
     groups = np.r_[groups.ravel(), np.full(len(means), groups.max() + 1)]
-    columns = [mended(values), *(_standardise(mean) for mean in means)]
-    return Features(np.hstack(columns, dtype=np.float32), groups, cells, list(map(mended, views)))
+    table = np.hstack([mended(values), *map(_standardise, means)])
+    return Features(table, groups, cells, list(map(mended, views)))
 
 
 def _means(contrast: Array) -> list[Array]:
@@ -119,8 +120,18 @@ def _margin_contrasts(side: Side) -> Array:
     return np.column_stack([np.log(level + 0.02), np.sqrt(np.maximum(square - centre**2, 1e-6))])
 
 
-def _standardise(values: Array) -> Array:
-    """Return one column per feature, with mean 0 and variance 1, or 0 if it is constant."""
-    centred = values.reshape(len(values), -1) - values.mean(axis=0, dtype=np.float64).ravel()
-    spread = np.sqrt(np.einsum("rf,rf->f", centred, centred) / len(values))
-    return centred / np.where(spread > 1e-6, spread, np.inf)
+def _standardise(values: Array, flagged: Array | None = None, rows: Array | None = None) -> Array:
+    """Return one column per feature, with mean 0 and variance 1, or 0 if it is constant.
+
+    The ``flagged`` rows are first replaced by ``rows``.
+    """
+    table = values.reshape(len(values), -1)
+    out = np.empty(table.shape, dtype=np.float32)
+    for own in column_chunks(table):
+        centred = table[:, own].astype(np.float64)
+        if rows is not None:
+            centred[flagged] = rows[:, own]
+        centred -= centred.mean(axis=0)
+        spread = np.sqrt(np.einsum("rf,rf->f", centred, centred) / len(values))
+        out[:, own] = centred / np.where(spread > 1e-6, spread, np.inf)
+    return out

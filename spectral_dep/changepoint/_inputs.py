@@ -61,7 +61,7 @@ def observe(X: Any, banded: Banded, margins: str, pairs: Array, lag: int) -> Obs
     kept = np.flatnonzero(~banded.flat[:, np.unique(pairs)].any(axis=1))
     n_bands = len(band_pairs(len(banded.slices)) if across_bands(pairs, lag) else banded.slices)
     check_memory(
-        200 * len(banded.values) * len(pairs) * n_bands,
+        100 * len(banded.values) * len(pairs) * n_bands,
         f"Following {len(pairs):,} series through {len(banded.values):,} epochs",
         "List fewer pairs or bands, or use longer epochs.",
     )

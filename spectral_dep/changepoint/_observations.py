@@ -7,6 +7,7 @@ import numpy as np
 
 from .._utils.jit import kernel
 from .._utils.parallel import chunks
+from .._utils.spool import copied
 from .._utils.typing import Array
 from ..copula._density import Sample
 from ..copula._families import ARCHIMEDEAN, Family, resolve_families
@@ -30,7 +31,7 @@ class Side:
     def take(self, epochs: Array, channels: Array) -> "Side":
         """Copy out some epochs and channels."""
         key = np.ix_(epochs, channels)
-        values = self.values[key].astype(np.float64, copy=False)
+        values = copied(self.values, key).astype(np.float64, copy=False)
         if self.margins is None or self.uniform is None:
             return Side(values)
         return Side(values, self.margins[key], self.uniform[key])

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._utils.parallel import chunks
 from .._utils.typing import Array
 from ._calibration import Calibration
 from ._cusum import explained_by_step, to_normal_scale
@@ -64,11 +65,16 @@ class Search:
     def screen(self, values: Array) -> Suspects:
         """Keep the intervals and features that stand out from the permutations."""
         start, stop, levels = self.intervals.T
-        explained = explained_by_step(values, self.intervals, self.min_size)
-        statistics = to_normal_scale(explained, (stop - start)[:, None])
-        passed = self.passes(statistics, levels[:, None], np.arange(values.shape[1]))
-        interval, feature = np.nonzero(passed)
-        return Suspects(interval, feature, statistics[interval, feature], np.zeros_like(feature))
+        found = []
+        for own in chunks(values.shape[1], len(values), budget=2**22):
+            explained = explained_by_step(values[:, own], self.intervals, self.min_size)
+            statistics = to_normal_scale(explained, (stop - start)[:, None])
+            passed = self.passes(statistics, levels[:, None], np.arange(own.start, own.stop))
+            interval, feature = np.nonzero(passed)
+            found.append((interval, own.start + feature, statistics[passed]))
+        interval, feature, statistic = map(np.concatenate, zip(*found, strict=True))
+        suspects = Suspects(interval, feature, statistic, np.zeros_like(feature))
+        return suspects[np.argsort(interval, kind="stable")]
 
     def discount(self, suspects: Suspects, drift: Drift) -> Suspects:
         """Keep those that drift does not explain. Drift never raises a statistic."""

@@ -11,6 +11,7 @@ from scipy import special
 
 from .._utils.jit import summing
 from .._utils.parallel import Runner, chunks
+from .._utils.spool import copied
 from .._utils.typing import Array
 from ..copula._cdf import cdf_grid
 from ..copula._cells import Cells
@@ -85,9 +86,10 @@ def summarise(
     tasks = (
         (
             # Across epochs, row 0 wraps round to the last.
-            observations.bands[band].values[
-                np.ix_(kept[np.arange(part.start - lag, part.stop)], channels)
-            ],
+            copied(
+                observations.bands[band].values,
+                np.ix_(kept[np.arange(part.start - lag, part.stop)], channels),
+            ),
             members,
             lag,
             observations.magnitudes,

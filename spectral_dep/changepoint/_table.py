@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from .._utils.clock import row_clock
 from .._utils.names import abbreviate, list_channels
 from .._utils.typing import Array
 from .._utils.validation import as_real_array
@@ -39,7 +40,8 @@ def read_table(X: Any, *, fitting: bool) -> Banded:
             "Remove constant features, for example with VarianceThreshold()."
         )
     flags = np.broadcast_to(flat[:, None], table.shape)
-    return Banded(table[..., None], flags, {"all": (0.0, np.inf)}, [slice(0, 1)], names, None)
+    bands = {"all": (0.0, np.inf)}, [slice(0, 1)]
+    return Banded(table[..., None], flags, *bands, names, None, row_clock(X))
 
 
 def _placeholders(table: Array) -> Array:

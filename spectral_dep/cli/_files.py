@@ -32,10 +32,9 @@ def write_results(
     folder: Path, rows: list[list[Any]], figure: bytes, settings: dict[str, Any]
 ) -> None:
     """Save the table, the figure and the settings that made them."""
-    table = StringIO()
-    csv.writer(table, lineterminator="\n").writerows(map(_as_text, row) for row in rows)
+    table = "".join(map(_line, rows)).encode(errors="backslashreplace")
     record = {"format_version": RESULT_FORMAT, "spectral_dep": __version__, **settings}
-    contents = (table.getvalue().encode(), figure, (json.dumps(record, indent=2) + "\n").encode())
+    contents = (table, figure, (json.dumps(record, indent=2) + "\n").encode())
     write_files(folder, dict(zip(RESULT_FILES, contents, strict=True)))
 
 
@@ -56,6 +55,13 @@ def write_files(folder: Path, contents: dict[str, bytes]) -> None:
             path.unlink(missing_ok=True)
 
 
+def _line(row: list[Any]) -> str:
+    """Format one row. The csv module quotes only the line breaks that its own lines end with."""
+    line = StringIO()
+    csv.writer(line, lineterminator="\r\n").writerow(map(_as_text, row))
+    return line.getvalue().removesuffix("\r\n") + "\n"
+
+
 def _as_text(cell: Any) -> Any:
     """Keep a spreadsheet from running a channel name as a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@")) else cell
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell

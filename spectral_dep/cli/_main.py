@@ -1,6 +1,7 @@
 """Arguments, messages and exit codes."""
 
 import argparse
+import io
 import re
 import sys
 import warnings
@@ -16,6 +17,8 @@ _RANGE = re.compile(r"(?:(.+)=)?(\d+\.?\d*|\.\d+)[-:](\d+\.?\d*|\.\d+)")
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit code: 0, or 1 for bad input. Bad usage exits with 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack the letters of a name
+        sys.stdout.reconfigure(errors="backslashreplace")
     arguments = _parser().parse_args(argv)
     try:
         with warnings.catch_warnings(record=True) as caught:

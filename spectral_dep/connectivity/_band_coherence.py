@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.clock import timed
 from .._utils.memory import check_memory
 from .._utils.names import feature_names, resolve_input_features
 from .._utils.pairs import all_pairs, listed_pairs, pair_names
@@ -103,7 +104,7 @@ class BandCoherence(TransformerMixin, EpochsEstimator):
         coherence = rank_coherence if rank else linear_coherence
         self._runner.fill(out, parts, coherence, tasks, "Coherence")
         out[banded.flat[:, self.pairs_].any(axis=2)] = 0.0
-        return out.reshape(len(X), -1)
+        return timed(out.reshape(len(X), -1), banded.clock)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name the features ``first~second_band``."""

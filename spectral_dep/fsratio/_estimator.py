@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.clock import ClockMixin, timed
 from .._utils.memory import check_memory
 from .._utils.names import feature_names
 from .._utils.optional import require
@@ -30,7 +31,7 @@ from ._scan import cumulative_ratios, detect_bands, scan_freqs, scan_statistic
 from ._smoothing import KERNELS, LEAST_TIMES, Smoothing, make_smoothing
 
 
-class FSRatioEstimator(TransformerMixin, EpochsEstimator):
+class FSRatioEstimator(ClockMixin, TransformerMixin, EpochsEstimator):
     """Measure each band's share of an epoch's spectral matrix, whatever the epoch's dimension.
 
     The FS-ratio is the squared Frobenius norm of the smoothed periodogram matrix, summed over a
@@ -86,6 +87,8 @@ class FSRatioEstimator(TransformerMixin, EpochsEstimator):
     bandwidth_ : float
         The width that was used, in hertz.
     sfreq_ : float
+    epoch_times_ : ndarray of shape (n_epochs,) or None
+        The start of each epoch, in seconds from the start of the recording, if ``X`` gave it.
     channel_names_ : list of str or None
     n_features_in_ : int or None
         Number of channels. Both are None if ``X`` was a list.
@@ -177,12 +180,13 @@ class FSRatioEstimator(TransformerMixin, EpochsEstimator):
 
     def fit_transform(self, X: Any, y: Any = None) -> Array:
         """Fit, and return ``ratios_``."""
-        return self.fit(X).ratios_.copy()
+        return timed(self.fit(X).ratios_.copy(), self._clock)
 
     def transform(self, X: Any) -> Array:
         """Return the ``(n_epochs, n_bands)`` ratios of the epochs ``X``."""
-        shares = self._shares(self._read(X), self._smoothing)
-        return band_sums(shares, self._smoothing.slices(self.bands_))
+        epochs = self._read(X)
+        shares = self._shares(epochs, self._smoothing)
+        return timed(band_sums(shares, self._smoothing.slices(self.bands_)), epochs.clock)
 
     def score(self, X: Any, y: Any = None) -> float:
         """Return how well the smoother predicts each frequency from its neighbours.
@@ -211,7 +215,7 @@ class FSRatioEstimator(TransformerMixin, EpochsEstimator):
         columns |= {"band": np.array(list(self.bands_))[band], "ratio": self.ratios_.ravel()}
         if self.intervals_ is not None:
             columns["lower"], columns["upper"] = self.intervals_.reshape(-1, 2).T
-        return require("pandas", "to_frame").DataFrame(columns)
+        return require("pandas", "to_frame").DataFrame(columns | self._time_column(epoch))
 
     def _read(self, X: Any) -> Ragged:
         check_is_fitted(self)

@@ -7,6 +7,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from .._utils.clock import Clock
 from .._utils.names import abbreviate, default_channel_names
 from .._utils.parallel import Runner, chunks
 from .._utils.typing import Array
@@ -23,11 +24,13 @@ R = TypeVar("R")
 
 
 class Sources(list[Array]):
-    """A list of epochs that remembers the sampling rate of the ``mne.Epochs`` that it came from."""
+    """A list of epochs that remembers the rate and the times of those that it came from."""
 
-    def __init__(self, epochs: Iterable[Array] = (), sfreq: float | None = None) -> None:
+    def __init__(
+        self, epochs: Iterable[Array] = (), sfreq: float | None = None, clock: Clock | None = None
+    ) -> None:
         super().__init__(epochs)
-        self.sfreq = sfreq
+        self.sfreq, self.clock = sfreq, clock
 
 
 @dataclass(frozen=True)
@@ -40,13 +43,13 @@ class Ragged:
     n_channels: int | None
     sfreq: float | None
     channel_names: tuple[str, ...] | None = None
+    clock: Clock | None = None
 
     @classmethod
     def of(cls, epochs: Epochs) -> Self:
         _, n_channels, n_times = epochs.data.shape
-        return cls(
-            epochs.data, epochs.usable, n_times, n_channels, epochs.sfreq, epochs.channel_names
-        )
+        context = epochs.sfreq, epochs.channel_names, epochs.clock
+        return cls(epochs.data, epochs.usable, n_times, n_channels, *context)
 
     def map(
         self,
@@ -72,6 +75,7 @@ class Ragged:
         estimator.n_features_in_ = self.n_channels
         names = self.channel_names or default_channel_names(self.n_channels or 0)
         estimator.channel_names_ = list(names) or None
+        estimator._set_clock(self.clock)
 
     def check_like(self, estimator: Any) -> None:
         """Channels must match only if neither this input nor the fitted one was a list."""
@@ -103,7 +107,9 @@ def read_ragged(X: Any, *, fitting: bool, min_times: int) -> Ragged:
         empty = abbreviate(np.flatnonzero(dimensions == 0))
         warnings.warn(f"Epochs with no source are left out: epoch {empty}.", stacklevel=1)
     usable = (dimensions > 0) & ~flat.any(axis=1)
-    return Ragged(data, usable, n_times, None, getattr(X, "sfreq", None))
+    clock = getattr(X, "clock", None)
+    clock = clock if clock is not None and len(clock.starts) == len(data) else None
+    return Ragged(data, usable, n_times, None, getattr(X, "sfreq", None), clock=clock)
 
 
 def _is_matrix(epoch: Any) -> bool:

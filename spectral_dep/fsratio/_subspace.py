@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.clock import ClockMixin
 from .._utils.memory import check_memory
 from .._utils.optional import require
 from .._utils.sklearn import (
@@ -26,7 +27,7 @@ from ._sources import Subspace, find_subspace
 from ._stationarity import least_times
 
 
-class StationarySubspace(ContextTransformerMixin, EpochsEstimator):
+class StationarySubspace(ClockMixin, ContextTransformerMixin, EpochsEstimator):
     """Reduce each epoch to the mixtures of its channels whose covariance stays constant within it.
 
     Every epoch has its own subspace, so ``transform`` finds those of new epochs afresh and nothing
@@ -68,6 +69,8 @@ class StationarySubspace(ContextTransformerMixin, EpochsEstimator):
         Each channel's own test of stationarity, uncorrected; 1 in flat epochs.
     source_pvalue_ : ndarray of shape (n_epochs,)
         The sources' joint test; 1 if there are none. They were chosen to pass it.
+    epoch_times_ : ndarray of shape (n_epochs,) or None
+        The start of each epoch, in seconds from the start of the recording, if ``X`` gave it.
     channel_names_ : list of str
     n_features_in_ : int
         Number of channels.
@@ -144,7 +147,7 @@ class StationarySubspace(ContextTransformerMixin, EpochsEstimator):
             "channel": np.array(self.channel_names_)[channel],
             "pvalue": self.pvalue_.ravel(),
         }
-        return require("pandas", "to_frame").DataFrame(columns)
+        return require("pandas", "to_frame").DataFrame(columns | self._time_column(epoch))
 
     @property
     def _fixed(self) -> int | None:
@@ -200,4 +203,4 @@ def _check_size(shape: tuple[int, ...], sfreq: float | None) -> None:
 
 def _project(epochs: Ragged, projections: list[Array]) -> Sources:
     pairs = zip(projections, epochs.data, strict=True)
-    return Sources((rows @ centre(epoch) for rows, epoch in pairs), epochs.sfreq)
+    return Sources((rows @ centre(epoch) for rows, epoch in pairs), epochs.sfreq, epochs.clock)

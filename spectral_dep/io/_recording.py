@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._utils.timed_epochs import TimedEpochs
 from .._utils.typing import Array
+from ..spectral._cutting import Timeline, whole_epochs
 
 
 class Annotation(NamedTuple):
@@ -40,6 +42,8 @@ class Recording:
     starts : tuple of float
         When each piece begins, in seconds from the start of the recording. If the file does not
         say, the pieces follow one another from 0.
+    first_time : float
+        How long the acquisition had run when the recording starts, as MNE's ``raw.first_time``.
     """
 
     data: Array
@@ -50,6 +54,7 @@ class Recording:
     annotations: tuple[Annotation, ...] = ()
     units: list[str] = field(default_factory=list)
     starts: tuple[float, ...] = ()
+    first_time: float = 0.0
 
     def __post_init__(self) -> None:
         fields = vars(self)
@@ -59,6 +64,30 @@ class Recording:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self.__post_init__()
+
+    def __getitem__(self, name: str) -> Array:
+        """Return the samples of the channel with this name."""
+        if name not in self.channel_names:
+            why = f"was left out ({self.left_out[name]})" if name in self.left_out else "is unknown"
+            raise KeyError(f"The channel {name!r} {why}. Choose from {self.channel_names}.")
+        return self.data[self.channel_names.index(name)]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.channel_names
+
+    __iter__ = None
+
+    def epochs(
+        self, duration: float = 1.0, overlap: float = 0.0, *, verbose: int = 0
+    ) -> TimedEpochs:
+        """Cut epochs of ``duration`` seconds, which keep their rate, channel names and times.
+
+        Neighbours share ``overlap`` seconds. Epochs that touch a break, a BAD span or a missing
+        sample are left out, with a warning. If breaks are so many that this would lose a tenth of
+        the epochs, as between trials, each piece is cut from its own start.
+        """
+        timeline = Timeline(self.sfreq, self.breaks, self.starts, self.annotations, self.first_time)
+        return whole_epochs(self.data, self.channel_names, timeline, duration, overlap, verbose)
 
     @property
     def pieces(self) -> list[Array]:
@@ -71,7 +100,7 @@ class Recording:
         lengths = np.diff([0, *self.breaks, self.data.shape[1]])
         if np.ptp(lengths):
             raise ValueError(
-                f"The pieces have from {lengths.min()} to {lengths.max()} samples. Cut each of "
-                "recording.pieces with make_epochs."
+                f"The pieces have from {lengths.min()} to {lengths.max()} samples. Cut them to "
+                "one length with recording.epochs(duration)."
             )
         return self.data.reshape(len(self.data), len(lengths), -1).swapaxes(0, 1)

@@ -6,7 +6,8 @@ from typing import Any, Self
 import numpy as np
 
 from .._utils.typing import Array
-from ._common import check_measure, fitted_detector, get_axes, literal, pvalue_colours, when
+from ._common import check_measure, fitted_detector, get_axes, literal, pvalue_colours
+from ._time_axis import known_times
 
 _MOST_LABELS = 64
 _SIZES = {"power": "Power change in dB", "tau": "Change in tau", "level": "Change in level"}
@@ -27,6 +28,8 @@ class AffectedDisplay:
     sizes : ndarray of shape (n_changepoints, n_series, n_bands), optional
         Drawn in place of the p-values.
     size_label : str, default="Change"
+    times : ndarray of shape (n_epochs,), optional
+        The start of each epoch in seconds, in place of ``epoch_step``.
 
     Attributes
     ----------
@@ -45,6 +48,7 @@ class AffectedDisplay:
         epoch_step: float | None = None,
         sizes: Array | None = None,
         size_label: str = "Change",
+        times: Array | None = None,
     ) -> None:
         self.pvalues = pvalues
         self.affected = affected
@@ -52,6 +56,7 @@ class AffectedDisplay:
         self.series_names = series_names
         self.band_names = band_names
         self.epoch_step = epoch_step
+        self.times = times
         self.sizes = sizes
         self.size_label = size_label
 
@@ -86,6 +91,7 @@ class AffectedDisplay:
             epoch_step=epoch_step,
             sizes=None if sizes is None else sizes[chosen],
             size_label=_SIZES.get(measure, "Change"),
+            times=known_times(detector),
         ).plot(ax=ax)
 
     def plot(self, *, ax: Any = None) -> Self:
@@ -112,6 +118,11 @@ class AffectedDisplay:
             panel.set_xticks(range(len(bands)), bands, rotation=90)
             names = [literal(self.series_names[i]) if index == 0 else "" for i in labelled]
             panel.set_yticks(labelled, names, fontsize=8 if n_series <= 40 else 6)
-            panel.set_title(when(self.changepoints[index], self.epoch_step))
+            panel.set_title(self._when(self.changepoints[index]))
         self.figure_.colorbar(image, ax=list(axes), label=f"{label} (dot: affected)", aspect=35)
         return self
+
+    def _when(self, epoch: int) -> str:
+        if self.times is not None:
+            return f"{self.times[epoch]:.7g} s"
+        return f"epoch {epoch}" if self.epoch_step is None else f"{epoch * self.epoch_step:.7g} s"

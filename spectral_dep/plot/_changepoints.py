@@ -5,9 +5,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._utils.clock import Clock
+from .._utils.spool import by_epochs
 from .._utils.typing import Array
 from ..changepoint._inputs import across_bands, band_pairs
-from ._common import CHANGE_COLOUR, detected, epoch_axis, get_axes, literal
+from ._common import CHANGE_COLOUR, detected, get_axes, literal
+from ._time_axis import epoch_axis, known_times, thinned, usual_step, with_gaps
 
 _MOST_LABELS = 24
 _MOST_PANELS = 8
@@ -35,6 +38,8 @@ class ChangepointDisplay:
     power_change : ndarray of shape (n_changepoints, n_channels, n_bands), optional
         In dB.
     title : str, default="Mean magnitude per channel"
+    times : ndarray of shape (n_epochs,), optional
+        The start of each epoch in seconds, in place of ``epoch_step``.
 
     Attributes
     ----------
@@ -53,12 +58,14 @@ class ChangepointDisplay:
         intervals: Array | None = None,
         power_change: Array | None = None,
         title: str = _TITLE,
+        times: Array | None = None,
     ) -> None:
         self.magnitudes = magnitudes
         self.changepoints = changepoints
         self.affected = affected
         self.band_names = band_names
         self.epoch_step = epoch_step
+        self.times = times
         self.intervals = intervals
         self.power_change = power_change
         self.title = title
@@ -73,10 +80,10 @@ class ChangepointDisplay:
         """
         detector, banded, observations = detected(estimator, X)
         channels, names = np.unique(detector.pairs_), list(detector.bands_)
-        means = np.stack(
-            [banded.values[..., b].mean(axis=2, dtype=float) for b in banded.slices], 2
+        means = by_epochs(
+            lambda part: np.dstack([part[:, channels, b].mean(2, float) for b in banded.slices]),
+            banded.values,
         )
-        means = means[:, channels]
         means[np.setdiff1d(np.arange(len(means)), observations.kept)] = np.nan
         members = [(detector.pairs_ == channel).any(axis=1) for channel in channels]
         affected = np.stack([detector.affected_[:, own].any(axis=1) for own in members], axis=1)
@@ -101,6 +108,7 @@ class ChangepointDisplay:
             intervals=detector.intervals_,
             power_change=power,
             title=title,
+            times=known_times(detector),
         ).plot(ax=ax)
 
     def plot(self, *, ax: Any = None) -> Self:
@@ -109,27 +117,28 @@ class ChangepointDisplay:
 
         n_bands = len(self.band_names)
         axes = get_axes(ax, n_bands, nrows=n_bands, sharex=True, figsize=(9, 1.4 + 1.2 * n_bands))
-        times, label = epoch_axis(len(self.magnitudes), self.epoch_step)
+        times, label = epoch_axis(len(self.magnitudes), self.epoch_step, self.times)
         labelled = self._labelled()
         for band, (panel, name) in enumerate(zip(axes, self.band_names, strict=True)):
-            values, changed = self.magnitudes[..., band], self.affected[..., band].any(axis=0)
+            x, values = with_gaps(*thinned(times, self.magnitudes[..., band]))
+            changed = self.affected[..., band].any(axis=0)
             for chosen, colour in ((~changed, "0.45"), (changed, "C0")):
                 if chosen.any():
-                    panel.plot(times, values[:, chosen], color=colour, lw=0.4, alpha=0.2)
+                    panel.plot(x, values[:, chosen], color=colour, lw=0.4, alpha=0.2)
                     panel.plot(
-                        times, np.median(values[:, chosen], axis=1), color=colour, lw=1.1, zorder=3
+                        x, np.median(values[:, chosen], axis=1), color=colour, lw=1.1, zorder=3
                     )
             if np.nanmin(values) > 0 and np.nanmax(values) > 20 * np.nanmin(values):
                 panel.set_yscale("log")
                 panel.yaxis.set_minor_formatter(NullFormatter())
-            self._mark_changes(panel, band, labelled)
+            self._mark_changes(panel, band, times, labelled)
             panel.set_ylabel(literal(name))
             if len(times) > 1:
                 panel.set_xlim(times[0], times[-1])
         if labelled:
             positions = times[np.asarray(self.changepoints)[labelled]]
             top = axes[0].secondary_xaxis("top")
-            top.set_xticks(positions, [f"{x:g}" for x in positions], color=CHANGE_COLOUR)
+            top.set_xticks(positions, [f"{x:.7g}" for x in positions], color=CHANGE_COLOUR)
         key = "blue: affected" + "; shaded: 95% interval" * (self.intervals is not None)
         key += "; labels: dB" * (self.power_change is not None)
         axes[0].set_title(f"{self.title} ({key})", loc="left", fontsize=11)
@@ -146,18 +155,18 @@ class ChangepointDisplay:
                 chosen.append(int(index))
         return sorted(chosen)
 
-    def _mark_changes(self, panel: Any, band: int, labelled: list[int]) -> None:
-        step = self.epoch_step or 1
-        for first, last in () if self.intervals is None else self.intervals:
-            panel.axvspan(first * step, last * step, color=CHANGE_COLOUR, alpha=0.15, lw=0)
+    def _mark_changes(self, panel: Any, band: int, times: Array, labelled: list[int]) -> None:
+        if self.intervals is not None and np.isfinite(self.intervals).all():
+            for span in Clock(times, usual_step(times)).spans(np.reshape(self.intervals, (-1, 2))):
+                panel.axvspan(*span, color=CHANGE_COLOUR, alpha=0.15, lw=0)
         for index, epoch in enumerate(self.changepoints):
             here = self.affected[index, :, band]
             style = "-" if here.any() else ":"
-            panel.axvline(epoch * step, color=CHANGE_COLOUR, lw=1.1, ls=style, zorder=4)
+            panel.axvline(times[epoch], color=CHANGE_COLOUR, lw=1.1, ls=style, zorder=4)
             if self.power_change is not None and here.any() and index in labelled:
                 panel.annotate(
                     f"{np.median(self.power_change[index, here, band]):+.1f}",
-                    (epoch * step, 1),
+                    (times[epoch], 1),
                     (2, -2),
                     xycoords=panel.get_xaxis_transform(),
                     textcoords="offset points",

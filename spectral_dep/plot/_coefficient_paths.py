@@ -8,7 +8,7 @@ import numpy as np
 from .._utils.pairs import find
 from .._utils.typing import Array
 from ..granger._estimator import VBMultiscaleGranger
-from ._common import final_step, get_axes, literal
+from ._common import final_step, get_axes, legend, literal
 from ._granger import band_names, direction_title, not_fitted, time_label
 
 
@@ -110,7 +110,7 @@ class CoefficientPathDisplay:
         for panel, name in zip(axes, self.panel_names, strict=True):
             panel.axhline(0, color="0.4", linewidth=0.8)
             panel.set(ylabel=name, xlim=self.times[[0, -1]])
-            panel.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8, frameon=False)
+            legend(panel, loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8, frameon=False)
         axes[0].set_title(literal(self.title))
         axes[-1].set_xlabel(self.time_label)
         self.axes_, self.figure_ = axes, axes[0].figure

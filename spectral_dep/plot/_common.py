@@ -1,5 +1,6 @@
 """What the displays share: finding the estimator and its input, and making axes."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.names import one_line
 from .._utils.typing import Array
 from ..changepoint._detector import CopulaChangepointDetector
 from ..changepoint._inputs import observe
@@ -17,6 +19,7 @@ from ..spectral._margin_bootstrap import GammaMarginBootstrap
 
 CHANGE_COLOUR = "#c0392b"
 MOST_LABELS = 32
+_UNNAMED = re.compile(r"(_child\d+)?")
 
 
 def final_step(estimator: Any, *kinds: type) -> Any:
@@ -92,15 +95,14 @@ def check_measure(measure: str | None, measures: Sequence[str]) -> str:
 
 
 def literal(text: str) -> str:
-    """Keep matplotlib from reading a name as mathematics."""
-    return text.replace("$", r"\$")
+    """Keep a name on one line, and keep matplotlib from reading it as mathematics."""
+    return one_line(text).replace("$", r"\$")
 
 
-def epoch_axis(n_epochs: int, epoch_step: float | None) -> tuple[Array, str]:
-    """Return each epoch's position on an axis, and the axis' label."""
-    return np.arange(n_epochs) * (epoch_step or 1), "Time (s)" if epoch_step else "Epoch"
-
-
-def when(epoch: int, epoch_step: float | None) -> str:
-    """Describe the start of an epoch."""
-    return f"epoch {epoch}" if epoch_step is None else f"{epoch * epoch_step:g} s"
+def legend(panel: Any, **options: Any) -> None:
+    """Draw the legend. By itself matplotlib would hide a name that starts with an underscore."""
+    artists = [*panel.patches, *panel.lines]
+    shown = [artist for artist in artists if not _UNNAMED.fullmatch(artist.get_label() or "")]
+    texts = panel.legend(shown, ["name"] * len(shown), **options).get_texts()
+    for text, artist in zip(texts, shown, strict=True):
+        text.set_text(artist.get_label())

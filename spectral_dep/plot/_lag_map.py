@@ -54,7 +54,7 @@ class LagMapDisplay:
     def from_estimator(
         cls, estimator: Any, *, spans: Sequence[tuple[float, float]] = (), ax: Any = None
     ) -> Self:
-        """Draw a fitted ``SlidingCopula``. In a Pipeline, times are those of the beats."""
+        """Draw a fitted ``SlidingCopula``."""
         model, (times, label) = final_step(estimator, SlidingCopula), window_times(estimator)
         return cls(
             model.dependence_,

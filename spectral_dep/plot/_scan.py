@@ -7,7 +7,7 @@ import numpy as np
 
 from .._utils.typing import Array
 from ..fsratio._estimator import FSRatioEstimator
-from ._common import final_step, get_axes, literal
+from ._common import final_step, get_axes, legend, literal
 
 
 class ScanDisplay:
@@ -55,6 +55,6 @@ class ScanDisplay:
         for name, scan in self.scans.items():
             panel.plot(self.freqs, scan, ".-", label=literal(name))
         panel.set(xlabel="Frequency (Hz)", ylabel="Scan statistic", xlim=(0, self.freqs[-1]))
-        panel.legend()
+        legend(panel)
         self.ax_, self.figure_ = panel, panel.figure
         return self

@@ -26,6 +26,9 @@ _MOST_POINTS = 20_000
 def window_times(estimator: Any) -> tuple[Array, str]:
     """Return the windows' times and their label, on the recording's clock if a step knows it."""
     model = final_step(estimator, SlidingCopula)
+    if model.window_times_ is not None:
+        return model.window_times_, "Time (s)"
+    # Models of earlier formats kept no clock, and a step of another library drops it.
     for step in steps_before(estimator, model):
         if isinstance(step, BeatSeriesTransformer):
             rows = model.times_ * (model.sfreq or 1)
@@ -68,7 +71,8 @@ def pooled_copulas(estimator: Any, X: Any, lag: float | None, families: Any) -> 
     names = [families] if isinstance(families, str) else list(families)
     if not names:
         raise ValueError("families is empty. Name at least one, such as 'frank'.")
-    sample, tau, fitted = Sample(u, v, spans=(first, second)), kendall_tau(u, v), {}
+    sample, tau = Sample(u, v, spans=(first, second)), kendall_tau(u, v)
+    fitted: dict[str, tuple[Array, Callable[[Array], Array]]] = {}
     for name in names:
         (family,) = resolve_families(name, ())
         ((theta, nu),) = fit_copulas((family,), tau, sample, mle=True).best()[1]

@@ -7,7 +7,7 @@ from .._utils.typing import Array
 from ..cardio._families import LEVELS
 from ..cardio._measures import COPULAS
 from ..copula._diagnostics import tail_concentration
-from ._common import get_axes, literal
+from ._common import get_axes, legend, literal
 from ._sliding import pooled_copulas
 
 
@@ -59,6 +59,6 @@ class TailConcentrationDisplay:
         panel.plot(self.levels, self.empirical, "ko", markersize=4, label="data")
         panel.set(xlabel="Quantile", ylabel="Tail concentration", xlim=(0, 1), ylim=(0, 1))
         panel.set_title(literal(self.title))
-        panel.legend(ncols=3, fontsize=8)
+        legend(panel, ncols=3, fontsize=8)
         self.ax_, self.figure_ = panel, panel.figure
         return self

@@ -1,12 +1,12 @@
 """The array that the first two steps of the pipeline pass on."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
-from numpy.lib.mixins import NDArrayOperatorsMixin
 
+from .._utils.array_like import EpochArray, read_only
+from .._utils.clock import Clock
 from .._utils.sklearn import PICKLE_FORMAT, check_format
 from .._utils.typing import Array
 from ._bands import Bands, band_slices
@@ -28,6 +28,7 @@ class Context:
     source: Array
     rows: Array
     margins: Margins | None = None
+    clock: Clock | None = None
 
     @property
     def band_slices(self) -> list[slice]:
@@ -45,10 +46,11 @@ class Context:
             flat=self.flat[key],
             rows=self.rows[key],
             margins=None if self.margins is None else self.margins[key],
+            clock=None if self.clock is None else self.clock[key],
         )
 
 
-class BandMagnitudes(NDArrayOperatorsMixin):
+class BandMagnitudes(EpochArray):
     """A read-only ``(n_epochs, n_channels, n_bins)`` array that knows where it came from.
 
     :class:`BandMagnitudeTransformer` returns one that holds magnitudes, and
@@ -68,6 +70,8 @@ class BandMagnitudes(NDArrayOperatorsMixin):
         Edges ``(low, high]`` of each band.
     channel_names : list of str
     sfreq : float
+    times : ndarray of shape (n_epochs,)
+        The start of each epoch, in seconds from the start of the recording.
 
     Examples
     --------
@@ -81,20 +85,17 @@ class BandMagnitudes(NDArrayOperatorsMixin):
     <class 'numpy.ndarray'>
     """
 
-    # Not an ndarray subclass: joblib hashes those by their values alone, so Pipeline(memory=...)
-    # would confuse equal magnitudes that have different bands or time samples.
-
     def __init__(self, values: Array, context: Context) -> None:
-        self._values = _read_only(values)
+        self._values = read_only(values)
         self._context = context
 
     @property
     def magnitudes(self) -> Array:
-        return _read_only(self._context.magnitudes)
+        return read_only(self._context.magnitudes)
 
     @property
     def freqs(self) -> Array:
-        return _read_only(self._context.freqs)
+        return read_only(self._context.freqs)
 
     @property
     def bands(self) -> Bands:
@@ -108,37 +109,14 @@ class BandMagnitudes(NDArrayOperatorsMixin):
     def sfreq(self) -> float:
         return self._context.sfreq
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        return np.array(self._values, dtype=dtype, copy=copy)
+    @property
+    def times(self) -> Array | None:
+        return None if self._context.clock is None else self._context.clock.starts.copy()
 
-    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **kwargs: Any) -> Any:
-        if any(isinstance(out, BandMagnitudes) for out in kwargs.get("out", ())):
-            raise ValueError(_READ_ONLY)
-        plain = (x._values if isinstance(x, BandMagnitudes) else x for x in inputs)
-        return getattr(ufunc, method)(*plain, **kwargs)
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_") or not hasattr(np.ndarray, name):
-            raise AttributeError(f"'BandMagnitudes' object has no attribute {name!r}")
-        return getattr(self._values, name)
-
-    def __len__(self) -> int:
-        return len(self._values)
-
-    def __iter__(self) -> Iterator[Array]:
-        return iter(self._values)
-
-    def __getitem__(self, key: Any) -> Any:
-        values = self._values[key]
-        epochs, *others = key if isinstance(key, tuple) and key else (key,)
-        whole = all(k is ... or (isinstance(k, slice) and k == slice(None)) for k in others)
-        by_epoch = epochs is ... or isinstance(epochs, slice) or np.ndim(epochs) == 1
-        if whole and by_epoch:
-            return BandMagnitudes(values, self._context.take(epochs))
-        return values
-
-    def __setitem__(self, key: Any, value: Any) -> None:
-        raise ValueError(_READ_ONLY)
+    def _take(self, epochs: Any) -> "BandMagnitudes":
+        context = self._context.take(epochs)
+        own = context.margins is not None
+        return BandMagnitudes(self._values[epochs] if own else context.magnitudes, context)
 
     def __repr__(self) -> str:
         what = "magnitudes" if self._context.margins is None else "uniform scores"
@@ -158,20 +136,11 @@ class BandMagnitudes(NDArrayOperatorsMixin):
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
         check_format(state.pop("_format"), "BandMagnitudes")
-        self._values = _read_only(state.pop("values", state["magnitudes"]))
+        self._values = read_only(state.pop("values", state["magnitudes"]))
         state["analysis"] = Analysis(**state["analysis"])
         if state["margins"] is not None:
             state["margins"] = Margins(**state["margins"])
         self._context = Context(**state)
-
-
-_READ_ONLY = "BandMagnitudes is read-only. Change the epochs instead, or edit a plain X.copy()."
-
-
-def _read_only(array: Array) -> Array:
-    view = np.asarray(array).view()
-    view.flags.writeable = False
-    return view
 
 
 def _as_dict(instance: Any) -> dict[str, Any]:

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.clock import Clock
 from .._utils.names import default_channel_names
+from .._utils.spool import by_epochs
 from .._utils.typing import Array
 from .._utils.validation import check_epochs, check_flat, check_like_fitted
 from ._band_magnitudes import BandMagnitudes, Context
@@ -16,8 +18,8 @@ from ._bands import Bands
 _FIRST_STEP = "BandMagnitudeTransformer(aggregate=None)"
 _IF_2D = f"In a pipeline, put {_FIRST_STEP} before it."
 _IF_MNE = (
-    f"Put {_FIRST_STEP} between the mne.Epochs and this step. If their samples really are the "
-    "observations, pass X.get_data()."
+    f"Put {_FIRST_STEP} between the epochs and this step. If their samples really are the "
+    "observations, pass them as a plain array, such as X.get_data() of mne.Epochs."
 )
 
 
@@ -31,6 +33,7 @@ class Banded:
     slices: list[slice]
     names: tuple[str, ...] | None
     context: Context | None
+    clock: Clock | None
 
     @property
     def channel_names(self) -> list[str]:
@@ -39,7 +42,8 @@ class Banded:
     @property
     def fingerprint(self) -> int:
         """A number that tells these values from another recording's."""
-        return zlib.crc32(np.ascontiguousarray(self.values.sum(axis=2, dtype=np.float64)).data)
+        sums = by_epochs(lambda part: part.sum(axis=2, dtype=np.float64), self.values)
+        return zlib.crc32(np.ascontiguousarray(sums).data)
 
     def remember(self, estimator: Any) -> None:
         """Record on ``estimator`` what :meth:`check_like` compares."""
@@ -85,15 +89,15 @@ def read_banded(X: Any, *, fitting: bool, if_2d: str = _IF_2D, needs_bins: bool 
             message = f"X holds time samples, which are taken for the bins of one band. {_IF_MNE}"
             warnings.warn(message, UserWarning, stacklevel=1)
         bands, whole = {"all": (0.0, float("inf"))}, slice(0, epochs.data.shape[2])
-        return Banded(epochs.data, epochs.flat, bands, [whole], epochs.channel_names, None)
+        names = epochs.channel_names
+        return Banded(epochs.data, epochs.flat, bands, [whole], names, None, epochs.clock)
     if not len(X):
         raise ValueError("X has 0 epochs. Pass at least 1.")
     context = X._context
     names = context.channel_names
     check_flat(context.flat, names, fitting=fitting)
-    return Banded(
-        context.magnitudes, context.flat, context.bands, context.band_slices, names, context
-    )
+    layout = context.bands, context.band_slices
+    return Banded(context.magnitudes, context.flat, *layout, names, context, context.clock)
 
 
 def read_magnitudes(estimator: Any, X: Any, *, fitting: bool) -> tuple[Banded, Context]:

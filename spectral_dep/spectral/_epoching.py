@@ -1,25 +1,27 @@
 """Cutting a continuous signal into epochs."""
 
-from numbers import Real
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._utils.typing import Array
+from .._utils.mne_objects import RawSignal, is_raw, marked_breaks, not_signals, raw_marks
+from .._utils.timed_epochs import TimedEpochs, sliding
 from .._utils.validation import as_real_array, check_positive
+from ._cutting import Timeline, epoch_lengths, whole_epochs
 
 
 def make_epochs(
-    signal: ArrayLike, sfreq: float, duration: float = 1.0, overlap: float = 0.0
-) -> Array:
+    signal: Any, sfreq: float | None = None, duration: float = 1.0, overlap: float = 0.0
+) -> Any:
     """Cut a continuous signal into epochs of equal length.
 
     Parameters
     ----------
-    signal : array-like of shape (n_channels, n_samples)
-        The recording. Samples after the last whole epoch are left out.
-    sfreq : float
-        Sampling rate in hertz.
+    signal : array-like of shape (n_channels, n_samples), mne.Raw or Recording
+        Samples after the last whole epoch are left out. From a Raw, so are stimulus channels and
+        those marked bad, and, with a warning, epochs that touch a break, a BAD span or a NaN.
+    sfreq : float, optional
+        Sampling rate in hertz. Required for an array.
     duration : float, default=1.0
         Length of an epoch in seconds, rounded to whole samples.
     overlap : float, default=0.0
@@ -27,9 +29,10 @@ def make_epochs(
 
     Returns
     -------
-    epochs : ndarray of shape (n_epochs, n_channels, n_times)
-        A read-only view of ``signal``, so a memory-mapped recording is not loaded.
-        Call ``.copy()`` on it to edit it.
+    epochs : ndarray or TimedEpochs of shape (n_epochs, n_channels, n_times)
+        Read-only, and not copied, so a memory map or a Raw on disk is not loaded. Call ``.copy()``
+        on it to edit it. A Raw's times count from the start of its acquisition, as those of its
+        ``mne.Epochs`` do, so they begin at ``raw.first_time``.
 
     Examples
     --------
@@ -38,23 +41,17 @@ def make_epochs(
     >>> make_epochs(np.zeros((3, 1050)), sfreq=100, duration=2.0, overlap=1.0).shape
     (9, 3, 200)
     """
-    sfreq = check_positive(sfreq, "sfreq", "hertz")
-    duration = check_positive(duration, "duration", "seconds")
+    if is_raw(signal):
+        _check_own_rate(sfreq, signal.info["sfreq"])
+        return _cut_raw(signal, duration, overlap)
+    if hasattr(signal, "epochs") and hasattr(signal, "sfreq"):
+        _check_own_rate(sfreq, signal.sfreq)
+        return signal.epochs(duration, overlap)
+    n_times, step = epoch_lengths(check_positive(sfreq, "sfreq", "hertz"), duration, overlap)
     data = as_real_array(signal, "signal")
     if data.ndim != 2:
         fix = " For one channel, pass signal[None]." if data.ndim == 1 else ""
         raise ValueError(f"signal must be (n_channels, n_samples), got shape {data.shape}.{fix}")
-    n_times = round(duration * sfreq)
-    if n_times < 2:
-        raise ValueError(
-            f"An epoch of {duration:g} s holds fewer than 2 samples at {sfreq:g} Hz. "
-            "Use a longer duration."
-        )
-    in_range = isinstance(overlap, Real) and 0 <= overlap < duration
-    if not in_range or round(overlap * sfreq) >= n_times:
-        raise ValueError(
-            f"overlap must be at least 0 and less than duration ({duration:g} s), got {overlap!r}."
-        )
     if data.shape[1] < n_times:
         transposed = len(data) > data.shape[1]
         fix = "If its rows are samples, pass signal.T." if transposed else "Use shorter epochs."
@@ -62,5 +59,26 @@ def make_epochs(
             f"The signal has {data.shape[1]} samples per channel, too short for one epoch of "
             f"{n_times}. {fix}"
         )
-    windows = np.lib.stride_tricks.sliding_window_view(data, n_times, axis=1)
-    return windows[:, :: n_times - round(overlap * sfreq)].transpose(1, 0, 2)
+    return sliding(data, n_times)[::step]
+
+
+def _check_own_rate(given: float | None, own: float) -> None:
+    if given is not None and not np.isclose(given, own, rtol=1e-6):
+        raise ValueError(
+            f"sfreq is {given:g} Hz, but the recording is sampled at {own:g} Hz. Leave sfreq out, "
+            "and give the length of an epoch as duration=..."
+        )
+
+
+def _cut_raw(raw: Any, duration: float, overlap: float) -> TimedEpochs:
+    left_out, sfreq, first = not_signals(raw), float(raw.info["sfreq"]), raw.first_time
+    picks = [index for index, name in enumerate(raw.ch_names) if name not in left_out]
+    if not picks:
+        raise ValueError("Every channel is marked bad or is a stimulus. Check raw.info['bads'].")
+    marks = raw_marks(raw)
+    breaks = marked_breaks(marks, sfreq, raw.n_times)
+    starts = [first + sample / sfreq for sample in (0, *breaks)]
+    marks = [(first + onset, length, text) for onset, length, text in marks]
+    names = [raw.ch_names[index] for index in picks]
+    timeline = Timeline(sfreq, breaks, starts, marks, origin=0.0)
+    return whole_epochs(RawSignal(raw, picks), names, timeline, duration, overlap)

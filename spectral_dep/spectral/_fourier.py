@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft
 
 from .._utils.parallel import SERIAL, Runner, chunks
+from .._utils.spool import release, spooled
 from .._utils.typing import Array
 
 
@@ -52,14 +53,18 @@ def centre(epochs: Array) -> Array:
 
 
 def fourier_magnitudes(
-    data: Array, flat: Array, analysis: Analysis, runner: Runner = SERIAL
+    data: Array, flat: Array, analysis: Analysis, runner: Runner = SERIAL, spool: bool = False
 ) -> Array:
     """Return ``|DFT| / sqrt(n_times)`` as ``(n_epochs, n_channels, n_bins)``; 0 where flat."""
-    out = np.empty((*data.shape[:2], len(analysis.bins)))
+    shape = len(data), data.shape[1], len(analysis.bins)
+    out = spooled(shape) if spool else np.empty(shape)
     parts = chunks(len(data), data[0].size)
     tasks = ((data[part], analysis) for part in parts)
-    runner.fill(out, parts, _magnitudes, tasks, "Magnitudes")
-    out[flat] = 0.0
+    results = runner.map(_magnitudes, tasks, len(parts), "Magnitudes")
+    for part, result in zip(parts, results, strict=True):
+        out[part] = result
+        out[part][flat[part]] = 0.0
+        release(out)
     return out
 
 

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.clock import ClockMixin, timed
 from .._utils.memory import check_memory
 from .._utils.names import feature_names, resolve_input_features
 from .._utils.optional import require
@@ -27,7 +28,7 @@ from ._distributions import DISTRIBUTIONS, Margins
 from ._margins import fit_margins, one_step_score, uniform_scores
 
 
-class GammaMarginBootstrap(ContextTransformerMixin, EpochsEstimator):
+class GammaMarginBootstrap(ClockMixin, ContextTransformerMixin, EpochsEstimator):
     """Fit a distribution to each epoch's band magnitudes, by a moving-block bootstrap.
 
     A low band has only a few bins per epoch. Resampling blocks of the epoch's time samples gives
@@ -63,6 +64,8 @@ class GammaMarginBootstrap(ContextTransformerMixin, EpochsEstimator):
         written as a Weibull of shape 2. A flat epoch holds its channel's median.
     distribution_ : ndarray of str of shape (n_channels, n_bands)
     bands_ : dict of str to (float, float)
+    epoch_times_ : ndarray of shape (n_epochs,) or None
+        The start of each epoch, in seconds from the start of the recording, if ``X`` gave it.
     channel_names_ : list of str
     n_features_in_ : int
         Number of channels.
@@ -153,6 +156,7 @@ class GammaMarginBootstrap(ContextTransformerMixin, EpochsEstimator):
                 "distribution": self.distribution_[channel, band],
                 "shape": self.shape_.ravel(),
                 "rate": self.rate_.ravel(),
+                **self._time_column(epoch),
             }
         )
 
@@ -179,6 +183,7 @@ class GammaMarginBootstrap(ContextTransformerMixin, EpochsEstimator):
         margins, self.distribution_ = fit_margins(context, starts, self.distribution, self._runner)
         self.shape_, self.rate_ = margins.shape.copy(), margins.rate.copy()
         banded.remember(self)
+        self._set_clock(banded.clock)
         self._starts, self._n_times = starts, n_times
         return context, margins
 
@@ -194,6 +199,8 @@ class GammaMarginBootstrap(ContextTransformerMixin, EpochsEstimator):
 
     def _output(self, context: Context, margins: Margins) -> BandMagnitudes | Array:
         if self.output == "params":
-            return np.stack([margins.shape, margins.rate], axis=3).reshape(len(margins.shape), -1)
+            table = np.stack([margins.shape, margins.rate], axis=3)
+            return timed(table.reshape(len(table), -1), context.clock)
+        check_memory(8 * context.magnitudes.size, "Holding the uniform scores", "Use fewer epochs.")
         values = uniform_scores(context, margins, self._runner)
         return BandMagnitudes(values, replace(context, margins=margins))

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.clock import Clock, timed
 from .._utils.memory import check_memory
 from .._utils.names import default_channel_names, feature_names, resolve_input_features
 from .._utils.sklearn import (
@@ -16,6 +17,8 @@ from .._utils.sklearn import (
     Interval,
     StrOptions,
 )
+from .._utils.spool import by_epochs
+from .._utils.timed_epochs import TimedEpochs, Windows
 from .._utils.typing import Array
 from .._utils.validation import (
     Epochs,
@@ -28,6 +31,8 @@ from ._band_magnitudes import BandMagnitudes, Context
 from ._bands import BandsLike, band_slices, parse_bands, select_bins
 from ._fourier import Analysis, fourier_magnitudes, make_window
 
+_MOST_SAMPLES = 2**26
+
 
 class BandMagnitudeTransformer(ContextTransformerMixin, EpochsEstimator):
     """Fourier magnitudes of each epoch in frequency bands.
@@ -39,7 +44,7 @@ class BandMagnitudeTransformer(ContextTransformerMixin, EpochsEstimator):
     Parameters
     ----------
     sfreq : float, optional
-        Sampling rate in hertz. Required unless ``X`` is ``mne.Epochs``.
+        Sampling rate in hertz. Required if ``X`` is a plain array.
     bands : str, (float, float), list of those, or dict, optional
         Bands are ``(low, high]`` in hertz and may overlap. By default they are delta 0-4,
         theta 4-8, alpha 8-12, beta 12-30 and gamma 30-300, as far as the sampling rate allows.
@@ -158,7 +163,8 @@ class BandMagnitudeTransformer(ContextTransformerMixin, EpochsEstimator):
             fitting=fitting,
             min_times=3,
             channel_names=self.channel_names,
-            check_size=self._check_size,
+            check_size=None if _stays_on_disk(X) else self._check_size,
+            lazy=True,
         )
 
     def _check_size(self, shape: tuple[int, ...], sfreq: float | None) -> None:
@@ -195,7 +201,8 @@ class BandMagnitudeTransformer(ContextTransformerMixin, EpochsEstimator):
         return epochs
 
     def _magnitudes(self, epochs: Epochs, analysis: Analysis) -> Array:
-        return fourier_magnitudes(epochs.data, epochs.flat, analysis, self._runner)
+        spool = _stays_on_disk(epochs.data)
+        return fourier_magnitudes(epochs.data, epochs.flat, analysis, self._runner, spool)
 
     def _transform(self, epochs: Epochs) -> BandMagnitudes | Array:
         analysis = Analysis(self._bins, self._window, self.mean_magnitude_)
@@ -203,8 +210,10 @@ class BandMagnitudeTransformer(ContextTransformerMixin, EpochsEstimator):
         if self.aggregate:
             reduce = getattr(np, self.aggregate)
             bands = band_slices(self.freqs_, self.bands_)
-            reduced = np.stack([reduce(values[..., band], axis=2) for band in bands], axis=2)
-            return reduced.reshape(len(values), -1)
+            reduced = by_epochs(
+                lambda part: np.stack([reduce(part[..., b], axis=2) for b in bands], axis=2), values
+            )
+            return timed(reduced.reshape(len(values), -1), epochs.clock)
         context = Context(
             magnitudes=values,
             flat=epochs.flat,
@@ -215,5 +224,12 @@ class BandMagnitudeTransformer(ContextTransformerMixin, EpochsEstimator):
             analysis=analysis,
             source=epochs.data,
             rows=np.arange(len(values)),
+            clock=epochs.clock or Clock.assumed(epochs.data, self.sfreq_),
         )
         return BandMagnitudes(values, context)
+
+
+def _stays_on_disk(X: Any) -> bool:
+    """Whether these are long epochs that are read on demand, whose magnitudes go to a file too."""
+    values = X._values if isinstance(X, TimedEpochs) else X
+    return isinstance(values, Windows) and values.size > _MOST_SAMPLES

@@ -1,0 +1,96 @@
+"""What MNE's objects say of time, marks and channels. MNE is never imported here."""
+
+import re
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .clock import Clock
+from .typing import Array
+
+_NOT_SIGNALS = {"stim": "trigger"} | dict.fromkeys(["syst", "chpi", "ias", "exci"], "system")
+_BREAK = re.compile(r"(BAD |EDGE )?boundary|BAD_ACQ_SKIP|New Segment.*", re.IGNORECASE)
+
+
+def is_raw(X: Any) -> bool:
+    return "mne" in sys.modules and isinstance(X, sys.modules["mne"].io.BaseRaw)
+
+
+def is_epochs(X: Any) -> bool:
+    return "mne" in sys.modules and isinstance(X, sys.modules["mne"].BaseEpochs)
+
+
+def not_signals(signal: Any) -> dict[str, str]:
+    """Name the channels of a Raw or Epochs that hold no signal, each with the reason."""
+    types = zip(signal.ch_names, signal.get_channel_types(), strict=True)
+    others = {name: _NOT_SIGNALS[own] for name, own in types if own in _NOT_SIGNALS}
+    return dict.fromkeys(signal.info["bads"], "marked bad") | others
+
+
+def epochs_clock(parts: Sequence[Any]) -> Clock:
+    """Return the times of Epochs whose bad epochs have been dropped."""
+    events = np.concatenate([part.events[:, 0] for part in parts])
+    duration = len(parts[0].times) / parts[0].info["sfreq"]
+    # EpochsArray numbers its epochs where the events' samples should be.
+    numbered = np.array_equal(events, np.concatenate([part.selection for part in parts]))
+    if numbered or (len(events) > 1 and np.median(np.diff(events)) == 1):
+        return Clock(events * duration, duration, None)
+    # Events keep the rate of the recording when epochs are decimated or resampled.
+    rate = getattr(parts[0], "_raw_sfreq", None) or parts[0].info["sfreq"]
+    return Clock(np.round(events / rate + parts[0].tmin, 9), duration)
+
+
+def raw_marks(raw: Any) -> list[tuple[float, float, str]]:
+    """Return each annotation's onset from the first sample, duration and description."""
+    return [
+        (float(mark["onset"] - raw.first_time), float(mark["duration"]), str(mark["description"]))
+        for mark in raw.annotations
+    ]
+
+
+def marked_breaks(
+    marks: Sequence[tuple[float, float, str]], sfreq: float, n_samples: int
+) -> tuple[int, ...]:
+    """Return the samples at which annotations say that two pieces were joined."""
+    times = [onset for onset, _, text in marks if _BREAK.fullmatch(text)]
+    times += [onset + duration for onset, duration, text in marks if text == "BAD_ACQ_SKIP"]
+    # EEGLAB puts a boundary halfway between two samples.
+    breaks = np.ceil(np.array(times) * sfreq - 0.25)
+    return tuple(np.unique(breaks[(breaks > 0) & (breaks < n_samples)]).astype(int).tolist())
+
+
+@dataclass(frozen=True)
+class RawSignal:
+    """Some channels of a Raw, for ``signal[:, start:stop]``."""
+
+    raw: Any
+    picks: list[int]
+    dtype = np.dtype(np.float64)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.picks), int(self.raw.n_times)
+
+    def __getitem__(self, key: tuple[slice, slice]) -> Array:
+        return self.raw.get_data(self.picks, key[1].start, key[1].stop, verbose="error")
+
+
+def annotations_at(clock: Clock, raw: Any, description: str) -> Any:
+    """Return ``mne.Annotations`` that ``raw.set_annotations`` puts at the clock's starts."""
+    if not is_raw(raw):
+        raise ValueError(
+            f"raw must be an mne.Raw, got {type(raw).__name__}. Pass the one that was analysed."
+        )
+    onsets = clock.starts + (0.0 if clock.origin is None else clock.origin - raw.first_time)
+    if (outside := (onsets < 0) | (onsets > raw.n_times / raw.info["sfreq"])).any():
+        raise ValueError(
+            f"The time {clock.starts[outside][0]:g} s is outside this Raw. Pass the one that the "
+            "epochs were cut from."
+        )
+    # With a date MNE counts from the start of the acquisition, and without from the first sample.
+    date = raw.info["meas_date"]
+    onsets = onsets + (0.0 if date is None else raw.first_time)
+    return sys.modules["mne"].Annotations(onsets, 0.0, description, orig_time=date)
