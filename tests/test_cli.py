@@ -2,7 +2,11 @@
 
 import csv
 import json
+import os
+import subprocess
+import sys
 
+import mne
 import numpy as np
 import pytest
 
@@ -99,3 +103,39 @@ def test_bad_input_gives_one_line(run, table, arguments, message):
     assert out == ""
     assert len(err.splitlines()) == 1
     assert message in err
+
+
+def rows(folder):
+    with (folder / "changepoints.csv").open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def stepped():
+    return np.random.default_rng(0).normal(size=(2, 12000)) * np.repeat([1, 3], [8000, 4000])
+
+
+def test_bad_spans_are_no_change_and_dropped_epochs_shift_nothing(run, tmp_path):
+    signal = stepped()
+    signal[:, 2000:4000] *= 20
+    raw = mne.io.RawArray(signal, mne.create_info(2, 100.0, "eeg"), verbose="error")
+    raw.set_annotations(mne.Annotations(20, 20, "BAD_movement")).save(tmp_path / "a_raw.fif")
+    mne.make_fixed_length_epochs(raw, 1.0, verbose="error").save(tmp_path / "a-epo.fif")
+    for name in ("a_raw.fif", "a-epo.fif"):
+        assert run("changepoints", tmp_path / name, "--out", tmp_path / name[:3])[0] == 0
+        assert [row["time_s"] for row in rows(tmp_path / name[:3])] == ["80.0"]
+
+
+def test_any_name_stays_text_on_any_console(tmp_path):
+    names = ["Fz\r=1+1", "_前頭"]
+    np.savez(tmp_path / "a.npz", eeg=stepped(), fs=100, ch_names=names)
+    command = sys.executable, "-m", "spectral_dep", "changepoints", tmp_path / "a.npz", "--quiet"
+    done = subprocess.run(
+        [*command, "--out", tmp_path],
+        env=os.environ | {"PYTHONIOENCODING": "ascii"},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0
+    assert r"Fz\r=1+1, _\u524d\u982d" in done.stdout
+    assert "Glyph" not in done.stderr
+    assert [row["channels"] for row in rows(tmp_path)] == ["|".join(names)]

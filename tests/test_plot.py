@@ -24,6 +24,7 @@ from spectral_dep.plot import (
     CopulaChangeDisplay,
     CopulaFitDisplay,
     ElectrodeGridDisplay,
+    ScanDisplay,
 )
 
 X = make_stroke(100, 3, sfreq=100, severity=2, random_state=0).data
@@ -156,3 +157,9 @@ def test_electrode_layouts():
     ]
     with pytest.raises(ValueError, match="room for 32 channels"):
         ElectrodeGridDisplay.from_estimator(model, layout=(3, 8))
+
+
+def test_every_name_is_in_the_legend():
+    scans = dict.fromkeys(["_pre", "two\nlines", "$x"], np.ones(3))
+    legend = ScanDisplay(np.arange(1, 4), scans).plot().ax_.get_legend()
+    assert [text.get_text() for text in legend.get_texts()[1:]] == ["_pre", r"two\nlines", r"\$x"]

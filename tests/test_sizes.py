@@ -1,4 +1,4 @@
-"""A count that cannot fit in memory is refused before any work is done."""
+"""An absurd count is refused before any work is done."""
 
 import numpy as np
 import pytest
@@ -20,6 +20,7 @@ CALLS = {
     "n_permutations of the detector": lambda n: sd.CopulaChangepointDetector(
         margins="empirical", n_permutations=n
     ).fit(MAGNITUDES),
+    "n_permutations of Granger": lambda n: sd.VBMultiscaleGranger(n_permutations=n).fit(X),
     "n_samples of a copula": lambda n: sd.BivariateCopula().fit(PAIR).sample(n),
 }
 
@@ -28,8 +29,16 @@ CALLS = {
 @pytest.mark.parametrize("name", CALLS)
 def test_an_absurd_count_is_refused(name, count, monkeypatch):
     monkeypatch.setenv("SPECTRAL_DEP_MEMORY_GB", "16")
-    with pytest.raises(ValueError, match=f"GB of memory.*Lower {name.split()[0]}"):
+    with pytest.raises(
+        ValueError, match=f"(limit of 1,000,000|GB of memory).*Lower {name.split()[0]}"
+    ):
         CALLS[name](count)
+
+
+@pytest.mark.parametrize("name", list(CALLS)[:-1])
+def test_the_limit_is_a_million(name):
+    with pytest.raises(ValueError, match="limit of 1,000,000"):
+        CALLS[name](10**6 + 1)
 
 
 def test_absurd_lags_are_refused(monkeypatch):

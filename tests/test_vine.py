@@ -1,5 +1,8 @@
 """The D-vine comparison. Error rates to a per cent are measured in benchmarks/."""
 
+import subprocess
+import sys
+
 import mne
 import numpy as np
 import pytest
@@ -306,3 +309,22 @@ def test_mne_epochs_need_the_magnitudes_first():
     assert model.fit(epochs, y)[-1].pvalue_.shape == (2, 1)
     with pytest.warns(UserWarning, match="Put BandMagnitudeTransformer"):
         DVineClarkeComparator().fit(X, y).transform(epochs)
+
+
+INTERRUPTED = """
+import os, signal, threading
+from spectral_dep import DVineClarkeComparator
+from spectral_dep.datasets import make_markov_epochs
+run = make_markov_epochs((100, 100), n_channels=200, random_state=0)
+DVineClarkeComparator().fit(run.data[:, :1], run.labels)
+signal.signal(signal.SIGINT, signal.default_int_handler)
+threading.Timer(1.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+while True:
+    DVineClarkeComparator(n_jobs=2).fit(run.data, run.labels)
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_ctrl_c_in_threads_ends_without_an_abort():
+    done = subprocess.run([sys.executable, "-c", INTERRUPTED], capture_output=True, text=True)
+    assert done.stderr.splitlines()[-1] == "KeyboardInterrupt"

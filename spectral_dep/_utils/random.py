@@ -1,6 +1,8 @@
 """Seeding."""
 
 from collections.abc import Iterator
+from numbers import Integral
+from typing import Any
 
 import numpy as np
 from sklearn.utils import check_random_state
@@ -15,6 +17,18 @@ def draw_seed(random_state: RandomStateLike) -> int:
     if isinstance(random_state, int | np.integer):
         return int(random_state)
     return int(check_random_state(random_state).randint(2**63 - 1, dtype=np.int64))
+
+
+MOST_DRAWS = 1_000_000
+
+
+def check_draws(count: Any, name: str) -> None:
+    """Refuse more resamples, surrogates or permutations than any analysis needs."""
+    if isinstance(count, Integral) and int(count) > MOST_DRAWS:
+        raise ValueError(
+            f"{name}={count:,} is above the limit of {MOST_DRAWS:,}. Lower {name}: n draws give "
+            "p-values down to 1 / (n + 1)."
+        )
 
 
 def make_rng(random_state: RandomStateLike) -> np.random.Generator:

@@ -12,6 +12,7 @@ from sklearn.utils._set_output import _get_output_config
 
 from .optional import require
 from .parallel import Runner
+from .random import check_draws
 
 __all__ = [
     "PARALLEL_CONSTRAINTS",
@@ -60,6 +61,8 @@ class Estimator(BaseEstimator):
         validate_parameter_constraints(
             self._parameter_constraints, self.get_params(deep=False), type(self).__name__
         )
+        for name in ("n_bootstrap", "n_permutations", "n_surrogates"):
+            check_draws(getattr(self, name, None), name)
 
     @property
     def _runner(self) -> Runner:

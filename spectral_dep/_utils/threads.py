@@ -1,8 +1,9 @@
-"""Holding BLAS to one thread while tasks run.
+"""What surrounds a task: BLAS held to one thread, and an orderly exit.
 
-Its threads change the last digits of a result, and would compete with joblib's for the cores.
+BLAS's threads change the last digits of a result, and would compete with joblib's for cores.
 """
 
+import atexit
 import os
 import threading
 from collections.abc import Callable, Iterator
@@ -34,7 +35,47 @@ def one_blas_thread() -> Iterator[None]:
         yield
 
 
+class _Tasks:
+    """The tasks that are running in this process, which it waits for before it exits.
+
+    After Ctrl-C joblib leaves its threads running. One that is inside C++ when Python shuts down
+    aborts the process.
+    """
+
+    def __init__(self) -> None:
+        self.changed, self.running, self.exiting = threading.Condition(), set[int](), False
+        atexit.register(self.finish, os.getpid())
+
+    def finish(self, process: int) -> None:
+        if process == os.getpid():
+            with self.changed:
+                self.exiting = True
+                self.changed.wait_for(lambda: not self.running)
+
+    @contextmanager
+    def counted(self) -> Iterator[None]:
+        thread = threading.current_thread()
+        if not thread.daemon or id(thread) in self.running:
+            yield
+            return
+        with self.changed:
+            if self.exiting:
+                raise KeyboardInterrupt
+            self.running.add(id(thread))
+        try:
+            yield
+        finally:
+            with self.changed:
+                self.running.remove(id(thread))
+                self.changed.notify_all()
+
+
+@cache
+def _tasks(process: int) -> _Tasks:
+    return _Tasks()
+
+
 def single_threaded(function: Callable[..., R], arguments: tuple[Any, ...]) -> R:
     """Call ``function`` with BLAS on one thread, in whichever process it finds itself."""
-    with one_blas_thread():
+    with _tasks(os.getpid()).counted(), one_blas_thread():
         return function(*arguments)

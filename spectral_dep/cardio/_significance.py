@@ -8,7 +8,7 @@ from scipy import special
 
 from .._utils.memory import check_memory
 from .._utils.parallel import Runner, chunks
-from .._utils.random import make_rng, replicate_rngs
+from .._utils.random import check_draws, make_rng, replicate_rngs
 from .._utils.runs import find_runs
 from .._utils.typing import Array, RandomStateLike
 from .._utils.validation import check_two_columns
@@ -61,6 +61,7 @@ def make_surrogates(
         raise ValueError(f"surrogate must be one of {', '.join(SURROGATES)}, got {surrogate!r}.")
     if not isinstance(n_surrogates, Integral) or n_surrogates < 1:
         raise ValueError(f"n_surrogates must be a positive integer, got {n_surrogates!r}.")
+    check_draws(n_surrogates, "n_surrogates")
     data, rng = check_two_columns(X, "X", fitting=True, gaps=True), make_rng(random_state)
     check_memory(
         2 * int(n_surrogates) * data.nbytes,

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft, sparse, stats
 
 from .._utils.memory import check_memory
-from .._utils.random import make_rng
+from .._utils.random import check_draws, make_rng
 from .._utils.typing import Array, RandomStateLike
 from .._utils.validation import as_real_array, check_epochs
 from ..resampling._permutations import permutation_pvalues
@@ -89,6 +89,7 @@ def equal_spectra_test(
     (x, bins), (y, _) = (smoothing.unfolded(series, inside) for series in pair)
     # A bin and its mirror image are one observation, so they share a sign.
     distinct, owner = np.unique(bins, return_inverse=True)
+    check_draws(n_permutations, "n_permutations")
     n_draws, rng = n_permutations if method == "permutation" else 0, make_rng(random_state)
     check_memory(
         int(n_draws) * (17 * len(distinct) + 32 * x.shape[1]),
