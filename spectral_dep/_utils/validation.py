@@ -13,7 +13,7 @@ from .clock import Clock
 from .mne_objects import epochs_clock, is_epochs, is_raw, not_signals
 from .names import abbreviate, default_channel_names, list_channels
 from .parallel import chunks
-from .timed_epochs import TimedEpochs, Windows
+from .timed_epochs import TimedEpochs
 from .typing import Array
 
 # Outside fit, a batch this small may be flat throughout without being a flat channel.
@@ -59,7 +59,8 @@ def check_epochs(
     if hasattr(X, "magnitudes") and hasattr(X, "freqs"):
         raise ValueError("X already holds magnitudes. Pass the time samples instead.")
     data, sfreq, names, tmin, clock = _unpack(X)
-    data = data if isinstance(data, Windows) else as_real_array(data, "X")
+    if not isinstance(X, TimedEpochs):
+        data = as_real_array(data, "X")
     _check_shape(data.shape, min_times, if_2d)
     if channel_names is not None:
         names = tuple(str(name) for name in channel_names)
@@ -72,8 +73,7 @@ def check_epochs(
         check_size(data.shape, sfreq)
     flat = X._flat if isinstance(X, TimedEpochs) else find_flat(data, names)
     check_flat(flat, names, fitting=fitting)
-    samples: Any = data if lazy else np.asarray(data)
-    return Epochs(samples, flat, sfreq, names, tmin, clock)
+    return Epochs(data if lazy else np.asarray(data), flat, sfreq, names, tmin, clock)
 
 
 def as_real_array(

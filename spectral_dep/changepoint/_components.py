@@ -5,7 +5,6 @@ That is Fisher's discriminant, with nearness in time in place of labels.
 """
 
 import math
-from functools import partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -25,7 +24,7 @@ _SHRINKAGE = 0.1
 def slow_components(values: Array, min_size: int) -> tuple[Array, Array]:
     """Return up to two components suited to few changes, and up to three suited to many."""
     clean = despike(values, min_size)
-    spread = by_columns(partial(np.std, axis=0), clean)
+    spread = by_columns(lambda part: part.std(axis=0), clean)
     if not (varies := spread > 1e-5).any():
         return np.empty((len(values), 0)), np.empty((len(values), 0))
     centre, scale = clean.mean(axis=0), varies / np.maximum(spread, 1e-5)
