@@ -1,7 +1,5 @@
 """read_recording on tables as people save them, and on EDF files written here byte by byte."""
 
-import sys
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -171,17 +169,11 @@ def test_edf_marked_discontinuous_is_read_if_it_has_no_gap(save):
         (edf({"Fz": SIGNAL})[:-1], None, "truncated after 2 of 3"),
         (edf({"Fz": SIGNAL})[:300], None, "header is truncated"),
         (CLEAN, None, "not an EDF"),
-        (edf({"Fz": SIGNAL}, [0, 1, 7]), None, "gap after 2 s"),
+        (edf({"Fz": SIGNAL}, [0, "?", 7]), None, "record 2 has no time"),
         (edf({"Fz": SIGNAL}), 20, "the file says 10 Hz"),
     ],
-    ids=["data", "header", "text", "gap", "rate"],
+    ids=["data", "header", "text", "time", "rate"],
 )
 def test_damaged_edf(save, content, sfreq, message):
     with pytest.raises(ValueError, match=message):
         read_recording(save(content, "a.edf"), sfreq)
-
-
-def test_a_missing_extra_names_the_install_command(save, monkeypatch):
-    monkeypatch.setitem(sys.modules, "mne", None)
-    with pytest.raises(ImportError, match="pip install mne"):
-        read_recording(save(edf({"Fz": SIGNAL}), "a.edf"))

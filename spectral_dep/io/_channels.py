@@ -27,18 +27,24 @@ class Request:
     exclude: list[str]
     variable: str | None = None
     axes: str | None = None
+    channels: list[str] | None = None
 
 
-def leave_out(names: Sequence[str], exclude: Sequence[str]) -> dict[str, str]:
-    """Start ``left_out``: the excluded channels, which must exist, and those named as no signal."""
-    for name in exclude:
+def check_named(wanted: Sequence[str], names: Sequence[str], purpose: str) -> None:
+    """Refuse a name that is not one of the file's."""
+    for name in wanted:
         if name not in names:
             by_lower = {known.lower(): known for known in names}
             close = get_close_matches(name.lower(), by_lower, n=1)
             hint = (
                 f"Did you mean {by_lower[close[0]]!r}?" if close else f"It has {', '.join(names)}."
             )
-            raise ValueError(f"there is no channel {name!r} to exclude. {hint}")
+            raise ValueError(f"there is no channel {name!r} to {purpose}. {hint}")
+
+
+def leave_out(names: Sequence[str], exclude: Sequence[str]) -> dict[str, str]:
+    """Start ``left_out``: the excluded channels, which must exist, and those named as no signal."""
+    check_named(exclude, names, "exclude")
     named = {
         name: kind
         for name in names
@@ -65,6 +71,35 @@ def choose_rate(rates: Sequence[float], sfreq: float | None) -> float:
             f"sfreq is given as {sfreq:g} Hz, but the file says {usual:g} Hz. Leave sfreq out."
         )
     return float(matching[0])
+
+
+def pick_channels(
+    names: Sequence[str],
+    rates: Sequence[float],
+    request: Request,
+    doubtful: dict[str, str] | None = None,
+) -> tuple[list[int], float, dict[str, str]]:
+    """Return the channels to read, their one rate, and ``left_out``.
+
+    Those that are ``doubtful``, or named as no signal, are read only if the request names them.
+    """
+    left_out = (doubtful or {}) | leave_out(names, request.exclude)
+    if request.channels is not None:
+        check_named(request.channels, names, "read")
+        unwanted = (name for name in names if name not in request.channels)
+        left_out = {name: left_out.get(name, "not chosen") for name in unwanted}
+    left_out |= {name: "no samples" for name, own in zip(names, rates, strict=True) if not own > 0}
+    wanted = [index for index, name in enumerate(names) if name not in left_out]
+    check_any_left(wanted, left_out)
+    rate = choose_rate([rates[index] for index in wanted], request.sfreq)
+    others = {names[i]: f"sampled at {rates[i]:g} Hz" for i in wanted if rates[i] != rate}
+    if others and request.channels is not None:
+        name, reason = next(iter(others.items()))
+        raise ValueError(
+            f"channel {name!r} is {reason}, and others at {rate:g} Hz. Read the channels of each "
+            "rate separately."
+        )
+    return [index for index in wanted if rates[index] == rate], rate, left_out | others
 
 
 def require_rate(sfreq: float | None, what: str) -> float:
@@ -101,5 +136,8 @@ def unique_names(header: Sequence[str]) -> list[str]:
 
 def check_loadable(n_values: float, copies: float = 2) -> None:
     """Refuse a recording that would not fit in memory while it is read."""
-    ways = "Exclude channels, split the file, or convert it to .npy, which is memory-mapped."
+    ways = (
+        "EDF, BDF, BrainVision, FIF, NWB and Neo's formats can be read in part, with channels, "
+        "tmin, tmax, downsample or preload=False. Convert others to .npy, which is memory-mapped."
+    )
     check_memory(8 * copies * n_values, "reading it", ways)

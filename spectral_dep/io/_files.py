@@ -1,8 +1,10 @@
 """Opening files for the readers, with errors that name the file whatever a library raised."""
 
+import os
+import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 
@@ -49,15 +51,44 @@ def parsing(kind: str) -> Iterator[None]:
         ) from error
 
 
+def decode(text: bytes) -> str:
+    """Read a header's text, which is UTF-8 or, from older programs, Latin-1."""
+    try:
+        return text.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return text.decode("latin1")
+
+
+def in_any_case(path: Path) -> Path:
+    """Find a file that a header names, as the system that wrote the header would."""
+    if path.exists():
+        return path
+    return next(
+        (own for own in path.parent.iterdir() if own.name.lower() == path.name.lower()), path
+    )
+
+
 @contextmanager
 def lower_case(path: Path) -> Iterator[Path]:
-    """The libraries insist on lower-case extensions, so show them links that have them."""
-    if path.suffix.islower():
-        yield path
+    """The libraries insist on lower-case extensions, so show them the files under such names."""
+    lower = path.with_suffix(path.suffix.lower())
+    if lower.exists() and lower.samefile(path):  # as on Windows and macOS, whatever the case
+        yield lower
         return
-    with tempfile.TemporaryDirectory() as folder:
-        for file in path.parent.iterdir():
-            for name in (file.name, file.stem + file.suffix.lower()):
-                if file.stem.lower() == path.stem.lower() and not Path(folder, name).exists():
-                    Path(folder, name).symlink_to(file.resolve())
-        yield Path(folder, path.stem + path.suffix.lower())
+    family = path.name.lower().partition(".")[0]
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        for file in [path, *path.parent.iterdir()]:
+            if file.name.lower().startswith(family) and file.is_file():
+                for name in (file.name, file.stem + file.suffix.lower(), file.name.lower()):
+                    _mirror(file.resolve(), Path(folder, name))
+        yield Path(folder, lower.name)
+
+
+def _mirror(file: Path, name: Path) -> None:
+    """Link to a file or, where the system allows no links, copy it."""
+    for link in (os.link, os.symlink):
+        if not name.exists():
+            with suppress(OSError, NotImplementedError):
+                link(file, name)
+    if not name.exists():
+        shutil.copyfile(file, name)

@@ -3,16 +3,26 @@
 import os
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from numbers import Real
 from pathlib import Path
+
+import numpy as np
 
 from .._utils.names import abbreviate
 from .._utils.validation import check_positive
 from ._arrays import read_mat, read_npy, read_npz
+from ._brainvision import read_brainvision
 from ._channels import Request
+from ._downsample import lower_rate
 from ._edf import read_edf
+from ._eeglab import read_eeglab
+from ._fif import read_fif
 from ._files import check_not_empty, existing_file, naming
-from ._mne import read_brainvision, read_eeglab, read_fif
+from ._lazy import LazySamples
+from ._pieces import edges_of
 from ._recording import Recording
+from ._select import crop, take_channels
 from ._signal_table import read_signal_table
 from ._wfdb import read_wfdb
 
@@ -37,6 +47,12 @@ def read_recording(
     exclude: Sequence[str] = (),
     variable: str | None = None,
     axes: str | None = None,
+    channels: Sequence[str] | None = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    downsample: float | None = None,
+    preload: bool = True,
+    verbose: bool = False,
 ) -> Recording:
     """Read a recording, leaving out whatever is not a signal.
 
@@ -57,6 +73,19 @@ def read_recording(
     axes : str, optional
         The order of an array's axes, such as ``"samples,channels,trials"``. By default the longer
         of two axes is time, and trials come last in MAT files and first in numpy's.
+    channels : sequence of str, optional
+        The channels to read, in this order.
+    tmin, tmax : float, optional
+        Read from ``tmin`` up to, but not including, ``tmax``, in seconds on the recording's clock.
+        ``starts`` and ``annotations`` stay on that clock.
+    downsample : float, optional
+        A lower rate in hertz. Each continuous piece is low-pass filtered without delay, and
+        resampled.
+    preload : bool, default=True
+        If False, the samples of EDF, BDF, BrainVision, FIF, EEGLAB, NWB and Neo's formats stay in
+        the file. ``data[:, start:stop]``, ``data[row]`` and ``np.asarray(data)`` then read them.
+    verbose : bool, default=False
+        Show progress while loading.
 
     Returns
     -------
@@ -84,6 +113,11 @@ def read_recording(
     """
     if sfreq is not None:
         sfreq = check_positive(sfreq, "sfreq", "hertz")
+    if downsample is not None:
+        downsample = check_positive(downsample, "downsample", "hertz")
+    exclude = [exclude] if isinstance(exclude, str) else list(exclude)
+    request = Request(sfreq, exclude, variable, axes, _check_channels(channels, exclude))
+    span = _check_span(tmin, tmax)
     path = _header_of(Path(path))
     suffix = ".fif.gz" if path.name.lower().endswith(".fif.gz") else path.suffix.lower()
     if suffix not in _READERS:
@@ -96,19 +130,51 @@ def read_recording(
         raise ValueError(
             f"{path}: variable and axes apply to {', '.join(_ARRAYS)}. Leave them out."
         )
-    request = Request(
-        sfreq, [exclude] if isinstance(exclude, str) else list(exclude), variable, axes
-    )
     with naming(path):
         recording = _READERS[suffix](path, request)
+        preload = preload or not isinstance(recording.data, LazySamples)
+        if request.channels is not None:
+            recording = take_channels(recording, request.channels)
+        if downsample is not None:
+            recording = lower_rate(recording, downsample)
+        if span is not None:
+            recording = crop(recording, *span)
+        if preload and isinstance(recording.data, LazySamples):
+            recording = replace(recording, data=recording.data.load(verbose))
     if recording.breaks:
-        times = abbreviate([f"{sample / recording.sfreq:g} s" for sample in recording.breaks], 3)
+        ends = recording.starts + np.diff(edges_of(recording)) / recording.sfreq
+        times = abbreviate([f"{end:g} s" for end in ends[:-1]], 3)
         warnings.warn(
             f"{path} is not continuous. Its {len(recording.breaks) + 1} pieces are laid end to "
             f"end, with breaks at {times}. Analyse its trials or pieces, not across the breaks.",
             stacklevel=2,
         )
     return recording
+
+
+def _check_channels(channels: Sequence[str] | None, exclude: list[str]) -> list[str] | None:
+    if channels is None:
+        return None
+    names = (
+        list(channels) if np.iterable(channels) and not isinstance(channels, str) else [channels]
+    )
+    if not names or not all(isinstance(name, str) for name in names):
+        raise ValueError(f"channels must be a list of names, got {channels!r}.")
+    for name in names:
+        if names.count(name) + exclude.count(name) > 1:
+            raise ValueError(f"{name!r} is named twice in channels and exclude. Name it once.")
+    return [str(name) for name in names]
+
+
+def _check_span(tmin: float | None, tmax: float | None) -> tuple[float, float] | None:
+    if tmin is None and tmax is None:
+        return None
+    first, last = -np.inf if tmin is None else tmin, np.inf if tmax is None else tmax
+    if not (isinstance(first, Real) and isinstance(last, Real) and first < last):
+        raise ValueError(
+            f"tmin and tmax must be seconds, with tmin before tmax, got {tmin!r} and {tmax!r}."
+        )
+    return float(first), float(last)
 
 
 def _header_of(path: Path) -> Path:

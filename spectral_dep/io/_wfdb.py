@@ -1,13 +1,16 @@
 """WFDB records, through the wfdb package, which by default averages faster channels down."""
 
+import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from .._utils.optional import require
-from ._channels import Request, check_any_left, check_loadable, choose_rate, leave_out, unique_names
+from ._channels import Request, check_loadable, pick_channels, unique_names
 from ._files import lower_case, parsing
-from ._recording import Recording
+from ._pieces import in_order
+from ._recording import Annotation, Recording
 
 
 def read_wfdb(path: Path, request: Request) -> Recording:
@@ -19,14 +22,40 @@ def read_wfdb(path: Path, request: Request) -> Recording:
             header = wfdb.rdheader(name, rd_segments=True)
             layout = next(filter(None, getattr(header, "segments", [header])))
             names = unique_names([own or "" for own in layout.sig_name])
-            rates = [header.fs * (count or 1) for count in layout.samps_per_frame]
-        left_out = leave_out(names, request.exclude)
-        wanted = [index for index, own in enumerate(names) if own not in left_out]
-        check_any_left(wanted, left_out)
-        rate = choose_rate([rates[index] for index in wanted], request.sfreq)
-        left_out |= {names[i]: f"sampled at {rates[i]:g} Hz" for i in wanted if rates[i] != rate}
-        picks = [index for index in wanted if rates[index] == rate]
-        check_loadable((header.sig_len or 0) * len(picks) * rate / header.fs, copies=3)
+            counts = [count or 1 for count in layout.samps_per_frame]
+        frame_rate = _frame_rate(header, request.sfreq)
+        picks, rate, left_out = pick_channels(names, [frame_rate * n for n in counts], request)
+        check_loadable((header.sig_len or 0) * len(picks) * rate / frame_rate, copies=3)
         with parsing("WFDB"):
-            data = np.array(wfdb.rdrecord(name, channels=picks, smooth_frames=False).e_p_signal)
-    return Recording(data, rate, [names[index] for index in picks], left_out)
+            record = wfdb.rdrecord(name, channels=picks, smooth_frames=False)
+            data = np.array(record.e_p_signal)
+        marks = _annotations(wfdb, name, frame_rate) if Path(f"{name}.atr").is_file() else ()
+    units = [unit or "" for unit in record.units or []]
+    return Recording(data, rate, [names[i] for i in picks], left_out, (), marks, units)
+
+
+def _frame_rate(header: Any, sfreq: float | None) -> float:
+    # The package takes a negative rate for the frequency of a counter, and assumes 250 Hz.
+    stated = header.counter_freq if (header.counter_freq or 0) < 0 else header.fs
+    if stated > 0:
+        return float(stated)
+    if sfreq is None:
+        raise ValueError(
+            f"its header gives a sampling rate of {stated:g} Hz. Correct its first line, or pass "
+            "sfreq in hertz (--sfreq on the command line)."
+        )
+    return sfreq
+
+
+def _annotations(wfdb: Any, name: str, frame_rate: float) -> tuple[Annotation, ...]:
+    """Read the reference annotations: each one's note or, without one, its symbol."""
+    try:
+        with parsing("WFDB"):
+            marks = wfdb.rdann(name, "atr")
+    except ValueError as error:
+        warnings.warn(f"{Path(name).name}.atr is left out: {error}", stacklevel=1)
+        return ()
+    return in_order(
+        (sample / (marks.fs or frame_rate), 0.0, note.strip("\0 ") or symbol)
+        for sample, symbol, note in zip(marks.sample, marks.symbol, marks.aux_note, strict=True)
+    )

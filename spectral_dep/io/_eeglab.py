@@ -1,0 +1,40 @@
+"""EEGLAB's ``.set`` files, through MNE."""
+
+from contextlib import ExitStack
+from dataclasses import replace
+from math import ceil
+from pathlib import Path
+
+from .._utils.optional import require
+from ._channels import Request
+from ._files import lower_case, parsing
+from ._mne import annotate, convert, is_raw, raw_or_epochs
+from ._pieces import open_gaps
+from ._recording import Recording
+
+
+def read_eeglab(path: Path, request: Request) -> Recording:
+    mne = require("mne", "Reading EEGLAB")
+    with ExitStack() as resources:
+        file = resources.enter_context(lower_case(path))
+        signal = raw_or_epochs(file, "EEGLAB", mne.io.read_raw_eeglab, mne.io.read_epochs_eeglab)
+        recording = convert(signal, request, "EEGLAB", resources)
+        if not recording.breaks:
+            return recording
+        # MNE keeps no events with epochs, and cuts short those that outlast continuous data.
+        with parsing("EEGLAB"):
+            recording = annotate(recording, mne.read_annotations(file))
+    return _with_removed_time(recording) if is_raw(signal) else recording
+
+
+def _with_removed_time(recording: Recording) -> Recording:
+    """A boundary's duration is that of the data removed there."""
+    gaps: dict[int, float] = {}
+    marks = []
+    for mark in recording.annotations:
+        if mark.description.lower() == "boundary":
+            sample = ceil(mark.onset * recording.sfreq - 0.25)
+            gaps[sample] = gaps.get(sample, 0.0) + mark.duration
+            mark = mark._replace(duration=0.0)
+        marks.append(mark)
+    return open_gaps(replace(recording, annotations=tuple(marks)), gaps)

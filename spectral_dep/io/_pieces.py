@@ -1,0 +1,68 @@
+"""Where a recording's continuous pieces begin, in samples and on its clock."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._utils.typing import Array
+from ._recording import Annotation, Recording
+
+_JOIN = re.compile(r"(BAD |EDGE )?boundary|BAD_ACQ_SKIP|New Segment.*", re.IGNORECASE)
+
+
+def edges_of(recording: Recording) -> Array:
+    """Return the first sample of each piece, and then the number of samples."""
+    return np.array([0, *recording.breaks, recording.data.shape[1]])
+
+
+def breaks_between(lengths: Sequence[int] | Array) -> tuple[int, ...]:
+    """Return the breaks of pieces that are laid end to end."""
+    return tuple(np.cumsum(lengths[:-1], dtype=int).tolist())
+
+
+def in_order(marks: Iterable[tuple[float, float, object]]) -> tuple[Annotation, ...]:
+    """Make annotations of a library's onsets, durations and texts. No duration counts as 0."""
+    return tuple(
+        sorted(
+            Annotation(float(onset), float(duration) if duration > 0 else 0.0, str(text))
+            for onset, duration, text in marks
+            if np.isfinite(onset)
+        )
+    )
+
+
+def split_at_joins(recording: Recording) -> Recording:
+    """Add a break wherever an annotation says that two stretches were joined."""
+    joins = [mark for mark in recording.annotations if _JOIN.fullmatch(mark.description)]
+    times = [mark.onset for mark in joins]
+    times += [onset + duration for onset, duration, text in joins if text == "BAD_ACQ_SKIP"]
+    edges, sfreq = edges_of(recording), recording.sfreq
+    starts = dict(zip(edges.tolist(), recording.starts, strict=False))
+    for time in times:
+        piece = max(int(np.searchsorted(recording.starts, time, "right")) - 1, 0)
+        # EEGLAB puts a boundary halfway between two samples.
+        offset = int(np.ceil((time - recording.starts[piece]) * sfreq - 0.25))
+        if 0 < offset < edges[piece + 1] - edges[piece]:
+            starts[int(edges[piece]) + offset] = recording.starts[piece] + offset / sfreq
+    firsts = sorted(starts)
+    return replace(recording, breaks=tuple(firsts[1:]), starts=tuple(starts[i] for i in firsts))
+
+
+def open_gaps(recording: Recording, gaps: dict[int, float]) -> Recording:
+    """Put the seconds missing at some breaks on a clock that so far counts stored samples."""
+    delays = np.cumsum([0.0, *(gaps.get(sample, 0.0) for sample in recording.breaks)])
+    breaks = np.array(recording.breaks)
+
+    def moved(onset: float, duration: float, text: str) -> Annotation:
+        first = onset * recording.sfreq + 0.25
+        last = max(first, first + duration * recording.sfreq - 1)
+        before, after = delays[breaks.searchsorted([first, last], "right")].tolist()
+        return Annotation(onset + before, duration + (after - before), text)
+
+    return replace(
+        recording,
+        starts=tuple((recording.starts + delays).tolist()),
+        annotations=tuple(moved(*mark) for mark in recording.annotations),
+    )
