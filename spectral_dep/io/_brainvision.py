@@ -6,7 +6,6 @@ import warnings
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from datetime import datetime
-from itertools import pairwise
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -14,7 +13,7 @@ from .._utils.optional import require
 from ._channels import Request
 from ._files import decode, in_any_case, parsing
 from ._mne import convert
-from ._pieces import open_gaps
+from ._pieces import open_gaps, pauses
 from ._recording import Recording
 
 _SAMPLE_BYTES = {"INT_16": 2, "UINT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
@@ -35,7 +34,7 @@ def read_brainvision(path: Path, request: Request) -> Recording:
     recording = convert(raw, request, "BrainVision", ExitStack())
     units = {name: _unit(fields.get(f"ch{i}", "")) for i, name in enumerate(raw.ch_names, 1)}
     recording = replace(recording, units=[units[name] for name in recording.channel_names])
-    return open_gaps(recording, _pauses(markers, recording.sfreq))
+    return open_gaps(recording, pauses(_segments(markers), recording.sfreq))
 
 
 def _read_markers(path: Path, name: str | None) -> bytes:
@@ -79,16 +78,12 @@ def _check_complete(raw: Any, fields: dict[str, str], samples: Path, markers: by
         raise ValueError(f"its data file is truncated after {present} samples. Copy it again.")
 
 
-def _pauses(markers: bytes, sfreq: float) -> dict[int, float]:
-    """Return the seconds lost before each new segment, where it and the one before are dated."""
+def _segments(markers: bytes) -> dict[int, datetime | None]:
+    """Return the first sample of each segment, with its date if it has one."""
     dates: dict[int, datetime | None] = {}
     pattern = r"(?m)^Mk\d+=New Segment,[^,]*,(\d+)(?:,[^,\n]*,[^,\n]*,(\d{20}))?"
     for position, date in re.findall(pattern, decode(markers)):
         dates[int(position) - 1] = None
         with suppress(ValueError):
             dates[int(position) - 1] = datetime.strptime(date, "%Y%m%d%H%M%S%f")
-    return {
-        sample: max((date - earlier).total_seconds() - (sample - first) / sfreq, 0.0)
-        for (first, earlier), (sample, date) in pairwise(sorted(dates.items()))
-        if earlier and date
-    }
+    return dates

@@ -102,6 +102,33 @@ def pick_channels(
     return [index for index in wanted if rates[index] == rate], rate, left_out | others
 
 
+def choose_stream(
+    names: Sequence[str],
+    request: Request,
+    preferred: Sequence[str] = (),
+    rates: dict[str, float] | None = None,
+) -> str:
+    """Return the one whose path has ``variable`` in it, or else the only likely one."""
+    if not names:
+        raise ValueError("it holds no continuous signal. Pass a recording that has one.")
+    if wanted := request.variable:
+        found = [own for own in names if own == wanted]
+        found = found or [own for own in names if f"/{wanted}/" in f"/{own}/"]
+        if not found:
+            raise ValueError(f"it has no series {wanted!r}. It has: {', '.join(names)}.")
+    else:
+        asked, rates = request.sfreq or np.nan, rates or {}
+        found = [own for own in names if np.isclose(rates.get(own) or 0, asked, rtol=1e-4)]
+        found = found or list(names)
+        found = [own for own in found if own in preferred] or found
+    if len(found) > 1:
+        raise ValueError(
+            f"it holds several series: {', '.join(found)}. Choose one with variable (--variable on "
+            "the command line)."
+        )
+    return found[0]
+
+
 def require_rate(sfreq: float | None, what: str) -> float:
     """Return the rate, or ask for it."""
     if sfreq is None:

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from datetime import datetime
+from itertools import pairwise
 
 import numpy as np
 
@@ -48,6 +50,22 @@ def split_at_joins(recording: Recording) -> Recording:
             starts[int(edges[piece]) + offset] = recording.starts[piece] + offset / sfreq
     firsts = sorted(starts)
     return replace(recording, breaks=tuple(firsts[1:]), starts=tuple(starts[i] for i in firsts))
+
+
+def pauses(dates: dict[int, datetime | None], sfreq: float) -> dict[int, float]:
+    """Return the seconds lost before each first sample, where it and the one before are dated."""
+    return {
+        sample: max((date - earlier).total_seconds() - (sample - first) / sfreq, 0.0)
+        for (first, earlier), (sample, date) in pairwise(sorted(dates.items()))
+        if earlier and date
+    }
+
+
+def simplest_rate(n_steps: float, seconds: float, stated: float | None = None) -> float:
+    """Return the stated or the roundest rate that these steps fit to within half a sample."""
+    measured = float(n_steps / seconds)
+    candidates = filter(None, [stated, *(round(measured, digits) for digits in range(7))])
+    return next((own for own in candidates if abs(own * seconds - n_steps) < 0.5), measured)
 
 
 def open_gaps(recording: Recording, gaps: dict[int, float]) -> Recording:

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._utils.names import abbreviate
 from .._utils.validation import check_positive
+from ._acq import read_acq
 from ._arrays import read_mat, read_npy, read_npz
 from ._brainvision import read_brainvision
 from ._channels import Request
@@ -20,19 +21,47 @@ from ._eeglab import read_eeglab
 from ._fif import read_fif
 from ._files import check_not_empty, existing_file, naming
 from ._lazy import LazySamples
+from ._neo_formats import (
+    Axon,
+    Blackrock,
+    Intan,
+    Neuralynx,
+    OpenEphys,
+    OpenEphysLegacy,
+    Plexon,
+    Spike2,
+    with_suffix,
+)
+from ._nwb import read_nwb
 from ._pieces import edges_of
 from ._recording import Recording
 from ._select import crop, take_channels
 from ._signal_table import read_signal_table
 from ._wfdb import read_wfdb
+from ._xdf import read_xdf
 
 _ARRAYS = {".mat": read_mat, ".npy": read_npy, ".npz": read_npz}
+# These may hold several series or streams.
+_STREAMS: dict[str, Callable[[Path, Request], Recording]] = {
+    ".nwb": read_nwb,
+    **dict.fromkeys([".xdf", ".xdfz"], read_xdf),
+    ".ncs": Neuralynx.read,
+    ".oebin": OpenEphys.read,
+    ".continuous": OpenEphysLegacy.read,
+    **dict.fromkeys([".rhd", ".rhs"], Intan.read),
+    **dict.fromkeys([f".ns{number}" for number in range(1, 7)], Blackrock.read),
+    **dict.fromkeys([".smr", ".smrx"], Spike2.read),
+    ".plx": Plexon.read,
+    ".abf": Axon.read,
+}
 _READERS: dict[str, Callable[[Path, Request], Recording]] = {
     **dict.fromkeys([".edf", ".bdf"], read_edf),
     ".vhdr": read_brainvision,
     **dict.fromkeys([".fif", ".fif.gz"], read_fif),
     ".set": read_eeglab,
     ".hea": read_wfdb,
+    ".acq": read_acq,
+    **_STREAMS,
     **_ARRAYS,
     **dict.fromkeys([".csv", ".tsv", ".txt"], read_signal_table),
 }
@@ -61,7 +90,8 @@ def read_recording(
     path : str or path
         A ``.csv``, ``.tsv`` or ``.txt`` table with one column per channel, OpenBCI's among them, or
         ``.npy`` or ``.npz``. With the ``io`` extra also EDF, EDF+, BDF, BrainVision, FIF, EEGLAB,
-        WFDB, and MAT up to v7.3.
+        WFDB, and MAT up to v7.3. With their own extras NWB, XDF, Biopac ACQ and, through Neo,
+        Neuralynx, Open Ephys, Intan, Blackrock, Spike2, Plexon and Axon, as files or folders.
     sfreq : float, optional
         Sampling rate in hertz. Required if the file does not give it; otherwise the two must agree.
         In a file of mixed rates it chooses the channels.
@@ -69,7 +99,7 @@ def read_recording(
         Channels to leave out.
     variable : str, optional
         The array to read from a ``.mat`` or ``.npz`` file that holds several, such as ``"eeg"`` or
-        ``"run1.eeg"``.
+        ``"run1.eeg"``. Likewise the series of an NWB file, or the stream of XDF or Neo's formats.
     axes : str, optional
         The order of an array's axes, such as ``"samples,channels,trials"``. By default the longer
         of two axes is time, and trials come last in MAT files and first in numpy's.
@@ -119,17 +149,18 @@ def read_recording(
     request = Request(sfreq, exclude, variable, axes, _check_channels(channels, exclude))
     span = _check_span(tmin, tmax)
     path = _header_of(Path(path))
-    suffix = ".fif.gz" if path.name.lower().endswith(".fif.gz") else path.suffix.lower()
+    suffix = _format_of(path)
     if suffix not in _READERS:
         raise ValueError(
             f"{path}: cannot read files ending in {path.suffix!r}. Convert it to one of "
             f"{', '.join(_READERS)}."
         )
-    check_not_empty(path)
-    if suffix not in _ARRAYS and (variable or axes):
-        raise ValueError(
-            f"{path}: variable and axes apply to {', '.join(_ARRAYS)}. Leave them out."
-        )
+    if path.is_file():
+        check_not_empty(path)
+    if variable and suffix not in _ARRAYS | _STREAMS:
+        raise ValueError(f"{path}: variable does not apply to a file of one series. Leave it out.")
+    if suffix not in _ARRAYS and axes:
+        raise ValueError(f"{path}: axes applies to {', '.join(_ARRAYS)}. Leave it out.")
     with naming(path):
         recording = _READERS[suffix](path, request)
         preload = preload or not isinstance(recording.data, LazySamples)
@@ -177,10 +208,27 @@ def _check_span(tmin: float | None, tmax: float | None) -> tuple[float, float] |
     return float(first), float(last)
 
 
+def _format_of(path: Path) -> str:
+    """Return the extension of a file, or of the files that make a folder a recording."""
+    if not path.is_dir():
+        return ".fif.gz" if path.name.lower().endswith(".fif.gz") else path.suffix.lower()
+    for suffix in (".ncs", ".continuous"):
+        if with_suffix(path, suffix):
+            return suffix
+    layouts = ("", "recording*/", "experiment*/recording*/", "Record*/experiment*/recording*/")
+    if any(next(path.glob(f"{layout}structure.oebin"), None) for layout in layouts):
+        return ".oebin"
+    raise IsADirectoryError(
+        f"{path} is a folder, but not Neuralynx, Open Ephys or Intan. Name a recording in it."
+    )
+
+
 def _header_of(path: Path) -> Path:
     """Go from a data file, or a WFDB record's bare name, to the file that describes it."""
     if not path.exists() and Path(f"{path}.hea").is_file():
         return Path(f"{path}.hea")
+    if path.is_dir():
+        return next((own for own in path.iterdir() if own.name in ("info.rhd", "info.rhs")), path)
     existing_file(path)
     wanted = _HEADERS.get(path.suffix.lower(), [])
     headers = (path.with_suffix(spelt) for suffix in wanted for spelt in (suffix, suffix.upper()))
