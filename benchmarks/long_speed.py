@@ -1,4 +1,4 @@
-"""Eight hours from a memory map, and how soon Ctrl-C acts: their tables in docs/speed.md."""
+"""A day of EDF, eight hours from a memory map, and how soon Ctrl-C acts: their tables in docs/speed.md."""
 
 import multiprocessing
 import os
@@ -10,12 +10,15 @@ import time
 import warnings
 from pathlib import Path
 
+import edfio
 import numpy as np
 from _publish import machine, publish
-from _timing import in_new_process
+from _timing import in_new_process, peak_megabytes
+from scipy.signal import lfilter
 from sklearn.pipeline import make_pipeline
 
 import spectral_dep as sd
+from spectral_dep.cli import main
 
 HOURS, CHANNELS, SFREQ = 8, 32, 250
 
@@ -120,4 +123,46 @@ def interrupts():
     publish("speed.md", "long-interrupts", ["Fit", "1 job", "2 jobs"], rows)
 
 
-SECTIONS = [memory_map, interrupts]
+def write_day(path):
+    """24 hours of EDF: each channel drifts, and half of them switch gain every 20 minutes."""
+    blank = [
+        edfio.EdfSignal(np.zeros(256), 256, label=f"E{i}", physical_range=(-1, 1))
+        for i in range(CHANNELS)
+    ]
+    header = bytearray(edfio.Edf(blank).to_bytes()[: 256 * (1 + CHANNELS)])
+    header[236:244] = b"86400   "
+    rng = np.random.default_rng(0)
+    gains = np.exp(0.05 * lfilter([1], [1, -0.9], rng.normal(size=(86400, CHANNELS)), axis=0))
+    gains[np.arange(86400) // 1200 % 2 == 1, ::2] *= 2
+    with path.open("wb") as file:
+        file.write(header)
+        for part in np.split(gains, 144):
+            noise = lfilter([1], [1, -0.8], rng.normal(size=(*part.shape, 256)))
+            file.write((300 * part[..., None] * noise).astype("<i2").tobytes())
+
+
+def command(path):
+    start = time.perf_counter()
+    code = main(["changepoints", str(path), "--jobs", "2", "--out", str(path.parent / "out")])
+    assert code == 0
+    return time.perf_counter() - start, peak_megabytes()
+
+
+def day():
+    with tempfile.TemporaryDirectory() as folder:
+        write_day(path := Path(folder, "day.edf"))
+        seconds, megabytes = in_new_process(command, path)
+        found = np.loadtxt(
+            path.parent / "out/changepoints.csv", skiprows=1, delimiter=",", usecols=0
+        )
+        exact = np.isin(np.arange(1200, 86400, 1200), found).sum()
+        row = [
+            f"{path.stat().st_size / 1e9:.2f} GB",
+            f"{seconds:.0f} s",
+            f"{megabytes / 1e3:.2f} GB",
+        ]
+    header = ["File", "Time", "Peak resident memory", "Of 71 changes, exact", "Other changes"]
+    publish("speed.md", "long-day", header, [[*row, exact, len(found) - exact]], machine(np))
+
+
+SECTIONS = [day, memory_map, interrupts]

@@ -1,9 +1,12 @@
 """What the subcommands do."""
 
+import math
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import count
+from typing import Any
 
 import numpy as np
 from sklearn.pipeline import make_pipeline
@@ -14,9 +17,14 @@ from .._utils.validation import FlatChannelError
 from ..datasets import make_stroke
 from ..io import Recording, read_recording
 from ..io._files import naming
+from ..io._lazy import LazySamples
 from ..spectral._cutting import MissingChannelError, TooShortError
 from ._files import RESULT_FILES, check_folder, write_files, write_results
 from ._report import describe, render_figure, tabulate
+
+_READING = "variable", "axes", "tmin", "tmax", "downsample"
+# A recording of up to this many values is loaded, so that it is read and filtered only once.
+_MOST_LOADED = 2**25
 
 
 def demo(arguments: Namespace) -> None:
@@ -39,8 +47,7 @@ def changepoints(arguments: Namespace) -> None:
     """Scan a recording, optionally save its changes, and print them."""
     if arguments.out is not None:
         check_folder(arguments.out, RESULT_FILES, arguments.overwrite)
-    layout = {"variable": arguments.variable, "axes": arguments.axes}
-    recording = read_recording(arguments.file, arguments.sfreq, exclude=arguments.exclude, **layout)
+    recording = _open(arguments)
     jobs, verbose = arguments.jobs, not arguments.quiet
     detector = CopulaChangepointDetector(
         alpha=arguments.alpha, random_state=arguments.seed, n_jobs=jobs, verbose=verbose
@@ -78,7 +85,7 @@ def changepoints(arguments: Namespace) -> None:
                 "channels": recording.channel_names,
                 "left_out": recording.left_out,
                 "breaks": recording.breaks,
-                **layout,
+                **{name: getattr(arguments, name) for name in _READING},
                 "bands": detector.bands_,
                 "notch": arguments.notch,
                 "alpha": arguments.alpha,
@@ -90,6 +97,16 @@ def changepoints(arguments: Namespace) -> None:
             lines += ["", f"Saved {', '.join(RESULT_FILES)} in {arguments.out}"]
     finally:  # if they could not be saved, the results are still shown
         print("\n".join(lines))
+
+
+def _open(arguments: Namespace) -> Recording:
+    options = {name: getattr(arguments, name) for name in (*_READING, "exclude", "channels")}
+    recording = read_recording(arguments.file, arguments.sfreq, preload=False, **options)
+    data: Any = recording.data
+    if isinstance(data, LazySamples) and math.prod(data.shape) <= _MOST_LOADED:
+        with naming(arguments.file):
+            return replace(recording, data=data.load(not arguments.quiet))
+    return recording
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import math
 import re
 import sys
 import warnings
@@ -86,7 +87,8 @@ def _parser() -> _Parser:
         "file",
         type=Path,
         metavar="FILE",
-        help="EDF, BDF, BrainVision, FIF, EEGLAB, WFDB, MAT, npy, npz, or a table of channels",
+        help="EDF, BDF, BrainVision, FIF, EEGLAB, WFDB, NWB, XDF, ACQ, a file or folder that Neo "
+        "reads, MAT, npy, npz, or a table of channels",
     )
     add("--sfreq", type=positive, metavar="HZ", help="sampling rate, if the file does not give it")
     add("--epoch", type=positive, default=1.0, metavar="SECONDS", help="epoch length (default: 1)")
@@ -105,7 +107,12 @@ def _parser() -> _Parser:
         metavar="CH",
         help="channels to leave out",
     )
-    add("--variable", metavar="NAME", help="the array to read, if a MAT or npz file has several")
+    add("--channels", nargs="+", action="extend", metavar="CH", help="read only these channels")
+    seconds = _number(float, math.isfinite, "a time in seconds")
+    add("--tmin", type=seconds, metavar="SECONDS", help="start there; times keep the file's clock")
+    add("--tmax", type=seconds, metavar="SECONDS", help="stop there")
+    add("--downsample", type=positive, metavar="HZ", help="filter and resample to a lower rate")
+    add("--variable", metavar="NAME", help="the array, series or stream, if the file has several")
     add("--axes", metavar="ORDER", help="an array's axes, such as samples,channels,trials")
     add("--notch", type=positive, metavar="HZ", help="mains frequency to leave out, such as 50")
     add(

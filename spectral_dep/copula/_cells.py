@@ -49,7 +49,7 @@ class Cells:
         two = [((k == k.min(1)[:, None]) | (k == k.max(1)[:, None])).all(axis=1) for k in keys]
         self.two_by_two = two[0][local[0]] & two[1][local[1]]
         self._cell_of, self._cell_starts, self._counts, places = _distinct(
-            *keys, np.argsort(keys[0], axis=1), np.column_stack(local)
+            keys[0], keys[1], np.argsort(keys[0], axis=1), np.column_stack(local)
         )
         u, v = (np.concatenate([w, np.arcsin(np.sqrt(w))]).reshape(4, -1) for w in (u, v))
         # Nodes are as fine as the sample can resolve.

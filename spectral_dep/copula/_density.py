@@ -44,7 +44,7 @@ class Sample:
         self._logs: dict[tuple[int, bool], Array] = {}
         self._spans, self.censored = spans, np.zeros(len(self.pairs), dtype=bool)
         for (low, high), rows in zip(spans or (), self.pairs.T, strict=False):
-            self.censored |= (low < high).any(axis=1)[rows]
+            self.censored |= np.asarray((low < high).any(axis=1))[rows]
 
     @classmethod
     def of_ranks(cls, u: Array, v: Array, pairs: Array | None = None) -> "Sample":
