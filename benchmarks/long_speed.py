@@ -1,4 +1,4 @@
-"""A day of EDF, eight hours from a memory map, and how soon Ctrl-C acts: their tables in docs/speed.md."""
+"""Long recordings, and how soon Ctrl-C acts: their tables in docs/speed.md."""
 
 import multiprocessing
 import os
