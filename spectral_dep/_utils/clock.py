@@ -14,11 +14,13 @@ class Clock:
 
     ``origin`` is when the recording starts on the clock of its acquisition, which is the one that
     MNE's events count on. It is None if the data gave no times, so that they are only assumed.
+    ``groups`` name each one's recording, if several were joined.
     """
 
     starts: Array
     duration: float = 0.0
     origin: float | None = 0.0
+    groups: Array | None = None
 
     @classmethod
     def assumed(cls, epochs: Any, sfreq: float) -> "Clock":
@@ -30,7 +32,8 @@ class Clock:
         return cls(np.arange(len(epochs)) * step / sfreq, n_times / sfreq, None)
 
     def __getitem__(self, key: Any) -> "Clock":
-        return replace(self, starts=self.starts[key])
+        groups = None if self.groups is None else self.groups[key]
+        return replace(self, starts=self.starts[key], groups=groups)
 
     def spans(self, bounds: Array) -> Array:
         """Turn first and last epochs of changes into times, with any gap before the first."""
@@ -73,8 +76,8 @@ class TimedRows(np.ndarray):
 
 
 def timed(values: Array, clock: Clock | None) -> Array:
-    """Attach a clock to the rows of a table, if it is a recorded one."""
-    if recorded(clock) is None:
+    """Attach a clock to the rows of a table, if it says more than their order does."""
+    if clock is None or (clock.origin is None and clock.groups is None):
         return values
     table = values.view(TimedRows)
     table.clock = clock

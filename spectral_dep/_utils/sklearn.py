@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import wraps
+from inspect import isfunction, signature
 from numbers import Integral, Real
 from typing import Any, ClassVar
 
@@ -29,6 +30,7 @@ __all__ = [
 ]
 
 PICKLE_FORMAT = 3
+_ROUTED = "fit", "transform", "predict", "predict_proba", "score"
 
 PARALLEL_CONSTRAINTS: dict[str, list[Any]] = {
     "n_jobs": [
@@ -53,9 +55,19 @@ def check_format(version: int, name: str) -> None:
 
 
 class Estimator(BaseEstimator):
-    """Base of every estimator: parameter checks and versioned pickles."""
+    """Base of every estimator: parameter checks, metadata routing and versioned pickles."""
 
     _parameter_constraints: ClassVar[Mapping[str, list[Any]]]
+    # With metadata routing, Pipeline.score raises unless a step has heard of sample_weight.
+    __metadata_request__score: ClassVar = {"sample_weight": None}
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        """Ask for ``groups`` wherever a method takes them, as ``GroupKFold`` does."""
+        for name in _ROUTED:
+            method = getattr(cls, name, None)
+            if isfunction(method) and "groups" in signature(method).parameters:
+                setattr(cls, f"_groups__metadata_request__{name}", {"groups": True})
+        super().__init_subclass__(**kwargs)
 
     def _check_parameters(self) -> None:
         validate_parameter_constraints(

@@ -1,0 +1,48 @@
+"""Which recording each epoch belongs to."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .clock import Clock
+from .typing import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """Each epoch's index ``codes`` into ``names``, which is None for one unnamed recording.
+
+    Names are in order of appearance. A recording's epochs are in time order, but need not be
+    adjacent.
+    """
+
+    codes: Array
+    names: Array | None = None
+
+    @property
+    def members(self) -> list[Array]:
+        """The epochs of each recording."""
+        order = np.argsort(self.codes, kind="stable")
+        return np.split(order, np.flatnonzero(np.diff(self.codes[order])) + 1)
+
+    @property
+    def labels(self) -> Array | None:
+        return None if self.names is None else self.names[self.codes]
+
+
+def read_groups(groups: Any, n_epochs: int, clock: Clock | None = None) -> Groups:
+    """Validate ``groups``. Without them, take those that came with the epochs' clock, if any."""
+    if groups is None and (clock is None or (groups := clock.groups) is None):
+        return Groups(np.zeros(n_epochs, dtype=np.intp))
+    labels = np.asarray(groups)
+    if labels.shape != (n_epochs,):
+        raise ValueError(
+            f"groups has shape {labels.shape}, but X has {n_epochs} epochs. Name the recording of "
+            "each epoch, as np.repeat(subjects, lengths) does."
+        )
+    index: dict[Any, int] = {}
+    codes = np.array([index.setdefault(label, len(index)) for label in labels.tolist()], np.intp)
+    if any(label is None or (label == label) is not True for label in index):
+        raise ValueError("groups has a missing value. Name the recording of every epoch.")
+    return Groups(codes, labels[np.unique(codes, return_index=True)[1]])
