@@ -20,6 +20,7 @@ from .fsratio._subspace import StationarySubspace
 from .granger._estimator import VBMultiscaleGranger
 from .spectral._band_magnitudes import BandMagnitudes
 from .spectral._epoching import make_epochs
+from .spectral._joining import join_epochs
 from .spectral._margin_bootstrap import GammaMarginBootstrap
 from .spectral._transformer import BandMagnitudeTransformer
 from .vine._comparator import DVineClarkeComparator
@@ -41,5 +42,6 @@ __all__ = [
     "StationarySubspace",
     "TimedEpochs",
     "VBMultiscaleGranger",
+    "join_epochs",
     "make_epochs",
 ]

@@ -8,11 +8,15 @@ import joblib
 import mne
 import numpy as np
 import pytest
+import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
 from registry import BANDS, CASES, SFREQ
 from sklearn.base import BaseEstimator, clone
 from sklearn.exceptions import NotFittedError
+from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 import spectral_dep
 from spectral_dep._utils import parallel
@@ -163,6 +167,31 @@ def test_mne_epochs(case, X):
     assert pipeline[-1].channel_names_ == ["Fz", "Cz", "Pz"]
     with pytest.raises(ValueError, match="Channel 0 is 'Cz', but it was 'Fz'"):
         pipeline.transform(as_mne(X, names=("Cz", "Fz", "Pz")))
+
+
+def test_a_pipeline_scores_with_metadata_routing(case, X):
+    if hasattr(case.estimator, "score"):
+        pipeline = case.pipeline().fit(X)
+        with sklearn.config_context(enable_metadata_routing=True):
+            routed = pipeline.score(X)
+        assert routed == pipeline.score(X)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_features_are_at_chance_on_noise_with_sorted_labels(case):
+    """Test folds are short, so any trace of an epoch's place in its fold gives its label away."""
+    y, scores = np.repeat([0, 1], 15), []
+    untested = {"n_bootstrap": 2, "n_permutations": 19}
+    for seed in range(8):
+        noise = np.random.default_rng(seed).normal(size=(30, 3, SFREQ))
+        flatten = FunctionTransformer(lambda rows: np.reshape(rows, (len(rows), -1)))
+        steps = case.pipeline(**untested), flatten, StandardScaler(), LogisticRegression()
+        scores.append(cross_val_score(make_pipeline(*steps), noise, y, error_score="raise").mean())
+    assert np.mean(scores) < 0.58  # 2.5 standard errors
+
+
+def test_one_epoch_alone_has_features(case, X):
+    assert np.any(case.pipeline().fit(X[:-1]).transform(X[-1:]))
 
 
 def test_cross_validation_without_y(case, X):

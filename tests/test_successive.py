@@ -57,7 +57,7 @@ def test_distances_match_a_direct_computation(target, pairs, channel, lag):
         copula = best_copula(*(magnitudes[cell] for cell in cells), uniform)
         cdfs.append(copula.cdf(np.stack(np.meshgrid(*lines), axis=2).reshape(-1, 2)))
     assert_allclose(ours[lag + 1 :], abs(np.diff(cdfs, axis=0)).max(axis=1), atol=1e-5)
-    assert_array_equal(ours[: lag + 1], 0)
+    assert_array_equal(ours[: lag + 1], ours[lag + 1])
 
 
 def test_dgp1s_constant_is_invisible():

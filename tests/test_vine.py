@@ -20,8 +20,13 @@ from spectral_dep.resampling._corrections import adjust_pvalues
 from spectral_dep.vine import clarke_test, vuong_test
 from spectral_dep.vine._concordance import measure_concordance
 from spectral_dep.vine._difference import Memories, _combine, _gains
-from spectral_dep.vine._plan import plan_pairs
+from spectral_dep.vine._plan import Design
+from spectral_dep.vine._plan import plan_pairs as plan_design
 from spectral_dep.vine._pooled import pooled_log_density
+
+
+def plan_pairs(labels, truncation):
+    return plan_design(Design(np.arange(len(labels)), labels, 0 * labels), truncation)
 
 
 def test_clarke_by_hand():
@@ -160,7 +165,7 @@ def test_size_at_four_bins(n_epochs, theta):
 
 def test_size_with_a_rare_scattered_condition():
     rng = np.random.default_rng(0)
-    X, y = rng.rayleigh(size=(400, 200, 8)), rng.permutation(400) < 25
+    X, y = rng.rayleigh(size=(400, 1000, 8)), rng.permutation(400) < 25
     assert np.mean(pvalues(X, y) <= 0.05) <= 0.08
 
 
@@ -226,7 +231,7 @@ def test_interleaved_conditions_with_string_labels(run_length):
 def test_transform_separates_new_epochs():
     first, second = (make_markov_epochs(rotate=True, random_state=seed) for seed in (0, 1))
     ratios = DVineClarkeComparator().fit(first.data, first.labels).transform(second.data)[:, 0]
-    assert ratios[0] == 0
+    assert ratios[0] == ratios[1]
     assert ratios[1:60].min() > 0 > ratios[61:].max()
 
 

@@ -43,11 +43,6 @@ class Clock:
         return np.column_stack([np.where(gap, before, self.starts[first]), self.starts[last]])
 
 
-def recorded(clock: Clock | None) -> Clock | None:
-    """Return the clock if it came with the data."""
-    return None if clock is None or clock.origin is None else clock
-
-
 class TimedRows(np.ndarray):
     """A table with a ``clock``. Selecting rows and arithmetic keep it, and nothing else does."""
 
@@ -114,4 +109,7 @@ class ClockMixin:
             self._set_clock(None)
 
     def _time_column(self, epochs: Array) -> dict[str, Array]:
-        return {} if self._clock is None else {"time": self._clock.starts[epochs]}
+        if self._clock is None:
+            return {}
+        columns = {"time": self._clock.starts, "group": self._clock.groups}
+        return {name: values[epochs] for name, values in columns.items() if values is not None}

@@ -1,6 +1,6 @@
 """Which recording each epoch belongs to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,15 @@ class Groups:
     @property
     def labels(self) -> Array | None:
         return None if self.names is None else self.names[self.codes]
+
+    def on(self, clock: Clock | None) -> Clock | None:
+        """Put the recordings on their epochs' clock. Assumed times start again in each."""
+        if clock is None or self.names is None:
+            return clock
+        starts = clock.starts.copy()
+        for epochs in self.members if clock.origin is None and clock.groups is None else ():
+            starts[epochs] -= starts[epochs[0]]
+        return replace(clock, starts=starts, groups=self.labels)
 
 
 def read_groups(groups: Any, n_epochs: int, clock: Clock | None = None) -> Groups:

@@ -78,8 +78,16 @@ class RawSignal:
         return self.raw.get_data(self.picks, key[1].start, key[1].stop, verbose="error")
 
 
-def annotations_at(clock: Clock, raw: Any, description: str) -> Any:
-    """Return ``mne.Annotations`` that ``raw.set_annotations`` puts at the clock's starts."""
+def annotations_at(clock: Clock, epochs: Array, raw: Any, group: Any, description: str) -> Any:
+    """Return ``mne.Annotations`` that ``raw.set_annotations`` puts at the starts of ``epochs``."""
+    names = [None] if clock.groups is None else list(dict.fromkeys(clock.groups.tolist()))
+    if group not in names and (group is not None or len(names) > 1):
+        raise ValueError(
+            f"group must name the recording of this Raw, among {names}, got {group!r}."
+        )
+    clock = clock[epochs]
+    if clock.groups is not None and group is not None:
+        clock = clock[clock.groups == group]
     if not is_raw(raw):
         raise ValueError(
             f"raw must be an mne.Raw, got {type(raw).__name__}. Pass the one that was analysed."

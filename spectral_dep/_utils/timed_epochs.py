@@ -87,6 +87,8 @@ class TimedEpochs(EpochArray):
         The start of each epoch, in seconds from the start of the recording.
     selection : ndarray of int of shape (n_epochs,)
         Each epoch's number if none had been left out.
+    groups : ndarray of shape (n_epochs,) or None
+        Each epoch's recording, after :func:`join_epochs`.
     """
 
     def __init__(
@@ -104,6 +106,10 @@ class TimedEpochs(EpochArray):
     @property
     def times(self) -> Array:
         return self._clock.starts.copy()
+
+    @property
+    def groups(self) -> Array | None:
+        return None if self._clock.groups is None else self._clock.groups.copy()
 
     def _take(self, epochs: Any) -> "TimedEpochs":
         values = self._values

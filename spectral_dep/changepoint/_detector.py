@@ -1,8 +1,9 @@
 """CopulaChangepointDetector."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
+from functools import cache
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
 
@@ -12,6 +13,7 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.clock import ClockMixin
+from .._utils.groups import Groups
 from .._utils.mne_objects import annotations_at
 from .._utils.names import feature_names, resolve_input_features
 from .._utils.optional import require
@@ -33,12 +35,16 @@ from ._distances import successive_distances
 from ._features import scan_features, table_features
 from ._inputs import name_bands, observe, read_input, resolve_pairs
 from ._observations import Observations, epoch_families
+from ._report import merged, regime_labels, report
 from ._scan import scan
 from ._score import one_step_score
 from ._settings import check_enough, check_level, given_thresholds, resolve_permutations
 from ._successive import Tail, add_intervals, pick_changes
-from ._summaries import Summaries, regime_differences, summarise
+from ._summaries import Summaries, summarise
 from ._table import table_noise, table_score, table_values
+from ._transform import epoch_features, last_epochs
+
+Distances = Callable[[Observations], Array]
 
 
 class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
@@ -101,6 +107,8 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
         Corrected for the search over all epochs, series and bands.
     intervals_ : ndarray of shape (n_changepoints, 2)
         The first and last epoch of a 95% interval for each change. It spans a gradual onset.
+    interval_times_ : ndarray of shape (n_changepoints, 2) or None
+        The same in seconds. It spans a gap in which the change may lie.
     affected_ : ndarray of bool of shape (n_changepoints, n_series, n_bands)
         Where each change is significant. A small change that many channels share may be
         significant in none of them alone.
@@ -114,7 +122,9 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
     level_change_ : ndarray of shape (n_changepoints, n_series, 1) or None
         For ``"level"``, each feature's mean after minus before, in its own unit.
     labels_ : ndarray of shape (n_epochs,)
-        The regime of each epoch.
+        The regime of each epoch, from 0 in each recording.
+    groups_ : ndarray of shape (n_epochs,) or None
+        The recording of each epoch, so ``groups_[changepoints_]`` is that of each change.
     threshold_ : ndarray of shape (n_series, n_bands) or None
         The distance thresholds of ``"successive"``.
     pairs_ : ndarray of shape (n_series, 2)
@@ -135,6 +145,19 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
     >>> CopulaChangepointDetector(pairs=[(0, 1)], random_state=0).fit(X).changepoints_
     array([120])
     """
+
+    changepoints_: Array
+    times_: Array | None
+    pvalues_: Array
+    intervals_: Array
+    interval_times_: Array | None
+    affected_: Array
+    affected_pvalues_: Array
+    power_change_: Array
+    tau_change_: Array
+    level_change_: Array | None
+    _noise: Array | None
+    _last: list[dict[str, Any]] | None
 
     _parameter_constraints: ClassVar = {
         "method": [StrOptions({"scan", "successive"})],
@@ -179,33 +202,35 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Find the changepoints of ``X``. ``"successive"`` also learns its thresholds from it."""
-        self._fit(X)
+    def fit(self, X: Any, y: Any = None, groups: Any = None) -> Self:
+        """Find the changepoints of ``X``. ``"successive"`` also learns its thresholds from it.
+
+        Here and in every other method, ``groups`` names each epoch's recording. Each is then
+        searched by itself, and ``alpha`` holds for each.
+        """
+        self._fit(X, groups)
         return self
 
-    def fit_predict(self, X: Any, y: Any = None) -> Array:
+    def fit_predict(self, X: Any, y: Any = None, groups: Any = None) -> Array:
         """Fit, and return the regime of each epoch."""
-        self._fit(X)
-        return self.labels_.copy()
+        return self.fit(X, y, groups).labels_.copy()
 
-    def fit_transform(self, X: Any, y: Any = None) -> Array:
+    def fit_transform(self, X: Any, y: Any = None, groups: Any = None) -> Array:
         """Fit, and return the successive distances as :meth:`transform` does."""
-        observations, distances = self._fit(X)
-        return observations.to_epochs(
-            self._distances(observations) if distances is None else distances
-        )
+        recordings, distances = self._fit(X, groups)
+        return epoch_features(recordings, distances, self._last)
 
-    def predict(self, X: Any) -> Array:
-        """Segment ``X`` and return the regime of each of its epochs, counted from 0.
+    def predict(self, X: Any, groups: Any = None) -> Array:
+        """Segment ``X`` and return the regime of each epoch, counted from 0 in each recording.
 
         ``X`` may be a new recording. ``"successive"`` applies the thresholds learnt in ``fit``;
         ``"scan"`` calibrates on ``X``. Fewer than ``2 * min_size`` epochs are one regime.
         """
-        observations = self._observe(X)
-        return observations.labels(self._segment(observations))
+        _, grouping, recordings = self._observe(X, groups)
+        changepoints = np.concatenate([own.kept[self._segment(own)] for own in recordings])
+        return regime_labels(changepoints, grouping.members)
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: Any, groups: Any = None) -> Array:
         """Return the Kolmogorov-Smirnov distance from each epoch's model to the one before.
 
         For ``"level"`` it is each feature's absolute difference, in units of its noise in ``fit``.
@@ -213,13 +238,13 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
         Returns
         -------
         ndarray of shape (n_epochs, n_series * n_bands)
-            0 for flat epochs and where there is no earlier model: the first epoch, and with
-            ``pairs="epochs"`` the second.
+            A recording's first epoch, and with ``pairs="epochs"`` its second, repeats the first
+            distance. If there is none, the epochs are taken to follow the last one in ``fit``.
+            Flat epochs hold 0.
         """
-        observations = self._observe(X)
-        return observations.to_epochs(self._distances(observations))
+        return epoch_features(self._observe(X, groups)[2], self._distances, self._last)
 
-    def score(self, X: Any, y: Any = None) -> float:
+    def score(self, X: Any, y: Any = None, groups: Any = None) -> float:
         """Return the mean one-step-ahead log density of ``X``. Higher is better.
 
         It is :meth:`GammaMarginBootstrap.score` plus the log density of a copula pooled over the
@@ -228,13 +253,16 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
         ``margins`` are comparable. A plain array has the copula term alone, and a table is scored
         around the mean of its regime so far.
         """
-        observations = self._observe(X)
-        if len(observations.kept) < 2:
+        recordings = [own for own in self._observe(X, groups)[2] if len(own.kept) > 1]
+        if not recordings:
             raise ValueError("score needs at least 2 epochs that are not flat. Pass more epochs.")
-        rows = self._segment(observations)
-        if self._noise is not None:
-            return table_score(table_values(observations) / self._noise, rows)
-        return one_step_score(observations, rows, self._families, self._runner)
+        scores = [
+            one_step_score(own, self._segment(own), self._families, self._runner)
+            if self._noise is None
+            else table_score(table_values(own) / self._noise, self._segment(own))
+            for own in recordings
+        ]
+        return float(np.average(scores, weights=[len(own.kept) - 1 for own in recordings]))
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name the columns of :meth:`transform` ``series_band``."""
@@ -250,8 +278,10 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
         if self.level_change_ is not None:
             sizes = {"level_change": self.level_change_}
         times = self._time_column(self.changepoints_[change])
-        if self._clock is not None:
-            times["time_first"], times["time_last"] = self._clock.spans(self.intervals_)[change].T
+        if self.interval_times_ is not None:
+            times["time_first"], times["time_last"] = self.interval_times_[change].T
+        if self.groups_ is not None:
+            times["group"] = self.groups_[self.changepoints_[change]]
         return require("pandas", "to_frame").DataFrame(
             {
                 "changepoint": self.changepoints_[change],
@@ -267,11 +297,11 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
             }
         )
 
-    def to_annotations(self, raw: Any) -> Any:
+    def to_annotations(self, raw: Any, group: Any = None) -> Any:
         """Return the changes as ``mne.Annotations`` named "changepoint", for ``raw``.
 
         ``raw`` is the ``mne.Raw`` that the epochs were cut from. Pass the result to
-        ``raw.set_annotations``.
+        ``raw.set_annotations``. After a fit to several recordings, ``group`` names that of ``raw``.
         """
         check_is_fitted(self)
         if self._clock is None:
@@ -279,7 +309,7 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
                 "The detector does not know the times of its epochs. Fit it directly after "
                 "BandMagnitudeTransformer, or on a pandas table whose index is named 'time'."
             )
-        return annotations_at(self._clock[self.changepoints_], raw, "changepoint")
+        return annotations_at(self._clock, self.changepoints_, raw, group, "changepoint")
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -295,80 +325,71 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
     def _min_size(self) -> int:
         return max(int(self.min_size), 2)
 
-    def _fit(self, X: Any) -> tuple[Observations, Array | None]:
+    def _fit(self, X: Any, groups: Any) -> tuple[list[Observations], Distances]:
         self._check_parameters()
         if self.target == "level":
             check_level(self.method, self.pairs, self.margins)
         banded = read_input(X, self.target, fitting=True)
         pairs, lag = resolve_pairs(self.pairs, banded.channel_names)
-        observations = observe(X, banded, self.margins, pairs, lag)
-        check_enough(observations, self.target, self._min_size)
-        seed = draw_seed(self.random_state)
-
-        distances = tail = None
+        observations, grouping = observe(X, banded, self.margins, pairs, lag), banded.groups(groups)
+        recordings = [observations.of(epochs) for epochs in grouping.members]
+        check_enough(recordings, self.target, self._min_size)
         thresholds = given_thresholds(self.threshold, self.method, observations.shape[1:])
-        summaries = self._summarise(observations)
-        if self.method == "scan":
-            changes = self._scan(observations, summaries, seed)
-        else:
-            distances = self._distances(observations)
-            baseline = distances[lag + 1 :]
-            fitted = observations.bands[0].margins is not None
-            tail = Tail.fit(baseline, observations.n_bins, self.target == "joint", fitted)
-            if thresholds is None:
-                thresholds = tail.thresholds(self.alpha, len(baseline))
-            changes = pick_changes(distances, tail, thresholds, lag, self._min_size)
 
-        self.threshold_, self.pairs_ = thresholds, pairs
-        self.series_names_ = pair_names(pairs, banded.channel_names)
-        self.band_names_ = name_bands(list(banded.bands), pairs, lag)
-        banded.remember(self)
-        self._lag, self._seed = lag, seed
-        self._tail = None if tail is None else asdict(tail)
-        self._noise = table_noise(table_values(observations)) if summaries is None else None
-        self._report(banded, observations, summaries, changes)
-        return observations, distances
+        # The work is done on a copy, so that a fit that fails leaves the last one whole.
+        new, distances, tail = copy.copy(self), cache(self._distances), None
+        if self.method == "successive":
+            baselines = [distances(own)[lag + 1 :] for own in recordings]
+            fitted = observations.bands[0].margins is not None
+            joint = self.target == "joint"
+            tail = Tail.fit(np.concatenate(baselines), observations.n_bins, joint, fitted)
+            if thresholds is None:
+                thresholds = tail.thresholds(self.alpha, max(map(len, baselines)))
+        new.threshold_, new.pairs_ = thresholds, pairs
+        new.series_names_ = pair_names(pairs, banded.channel_names)
+        new.band_names_ = name_bands(list(banded.bands), pairs, lag)
+        banded.remember(new)
+        new._lag, new._seed = lag, draw_seed(self.random_state)
+        new._tail, new._noise = None if tail is None else asdict(tail), None
+        if self.target == "level":
+            tables = (table_values(own) for own in recordings if len(own.kept) > 1)
+            new._noise = np.median(list(map(table_noise, tables)), axis=0)
+        new._last = last_epochs(observations)
+        new._report(banded, grouping, recordings, distances)
+        self.__dict__.update(vars(new))
+        return recordings, distances
 
     def _report(
-        self,
-        banded: Banded,
-        observations: Observations,
-        summaries: Summaries | None,
-        changes: Changes,
+        self, banded: Banded, grouping: Groups, recordings: list[Observations], distances: Distances
     ) -> None:
-        """Store the attributes that describe one recording."""
-        members = observations.channels[1]
-        self.level_change_: Array | None = None
-        if summaries is None:
-            table = table_values(observations)[..., None]
-            self.level_change_ = regime_differences(table, changes.rows)
-            self.power_change_, self.tau_change_ = np.full((2, *changes.affected.shape), np.nan)
-        else:
-            sizes = summaries.differences(changes.rows, members, self._lag)
-            self.power_change_, self.tau_change_ = sizes
-            if self._tail is not None:
-                joint = self.target == "joint"
+        """Search the recordings, and store the attributes that describe them."""
+        clock, reports = grouping.on(banded.clock), []
+        for own, epochs in zip(recordings, grouping.members, strict=True):
+            if not len(own.kept):
+                continue
+            summaries = self._summarise(own)
+            changes = self._detect(own, summaries, distances)
+            if self._tail is not None and summaries is not None:
+                joint, members = self.target == "joint", own.channels[1]
                 changes = add_intervals(changes, summaries, members, joint, self._min_size)
-        self.changepoints_, self.pvalues_ = observations.kept[changes.rows], changes.pvalues
-        self._set_clock(banded.clock)
-        self.times_ = None if banded.clock is None else banded.clock.starts[self.changepoints_]
-        self.intervals_ = observations.intervals(changes.bounds)
-        self.affected_, self.affected_pvalues_ = changes.affected, changes.cell_pvalues
-        self.labels_ = observations.labels(changes.rows)
+            reports.append(report(own, epochs, summaries, changes, clock))
+        self.__dict__.update(merged(reports))
+        self._set_clock(clock)
+        self.groups_ = grouping.labels
+        self.labels_ = regime_labels(self.changepoints_, grouping.members)
         self._fingerprint: int | None = banded.fingerprint
 
     def _applied_to(self, X: Any) -> Self:
         """Return a copy whose results describe ``X``, segmented as :meth:`predict` does."""
-        observations, other = self._observe(X), copy.copy(self)
-        summaries = self._summarise(observations)
-        other._report(self._read(X), observations, summaries, self._detect(observations, summaries))
+        other = copy.copy(self)
+        other._report(*self._observe(X, None), self._distances)
         return other
 
     def _migrate(self, version: int) -> None:
         """Times, and in format 1 intervals and sizes, cannot be had without the recording."""
         super()._migrate(version)
         if version < 3 and hasattr(self, "changepoints_"):
-            self.times_ = None
+            self.times_ = self.interval_times_ = self.groups_ = self._last = None
         if version < 2 and hasattr(self, "changepoints_"):
             self.intervals_ = np.full((len(self.changepoints_), 2), np.nan)
             self.power_change_, self.tau_change_ = np.full((2, *self.affected_.shape), np.nan)
@@ -381,15 +402,17 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
         banded.check_like(self)
         return banded
 
-    def _observe(self, X: Any) -> Observations:
-        observations = observe(X, self._read(X), self.margins, self.pairs_, self._lag)
+    def _observe(self, X: Any, groups: Any) -> tuple[Banded, Groups, list[Observations]]:
+        banded = self._read(X)
+        observations = observe(X, banded, self.margins, self.pairs_, self._lag)
         fitted = observations.bands[0].margins is not None
         if self._tail is not None and Tail(**self._tail).fitted_margins != fitted:
             raise ValueError(
                 f"The thresholds were learnt {'without' if fitted else 'with'} "
                 "GammaMarginBootstrap. Prepare X with the same steps as in fit, or fit again."
             )
-        return observations
+        grouping = banded.groups(groups)
+        return banded, grouping, [observations.of(epochs) for epochs in grouping.members]
 
     def _summarise(self, observations: Observations) -> Summaries | None:
         if self.target == "level":
@@ -398,15 +421,20 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
 
     def _segment(self, observations: Observations) -> Array:
         scanning = self._tail is None and len(observations.kept) >= 2 * self._min_size
-        return self._detect(observations, self._summarise(observations) if scanning else None).rows
+        summaries = self._summarise(observations) if scanning else None
+        return self._detect(observations, summaries, self._distances).rows
 
-    def _detect(self, observations: Observations, summaries: Summaries | None) -> Changes:
+    def _detect(
+        self, observations: Observations, summaries: Summaries | None, distances: Distances
+    ) -> Changes:
         if len(observations.kept) < 2 * self._min_size:
             return Changes.none(*observations.shape[1:])
         if self._tail is None or self.threshold_ is None:
-            return self._scan(observations, summaries, self._seed)
-        distances, tail = self._distances(observations), Tail(**self._tail)
-        return pick_changes(distances, tail, self.threshold_, self._lag, self._min_size)
+            return self._scan(observations, summaries)
+        tail = Tail(**self._tail)
+        return pick_changes(
+            distances(observations), tail, self.threshold_, self._lag, self._min_size
+        )
 
     def _distances(self, observations: Observations) -> Array:
         if self.target == "level":
@@ -415,7 +443,7 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
         joint = self.target == "joint"
         return successive_distances(observations, self._families, joint, self._runner)
 
-    def _scan(self, observations: Observations, summaries: Summaries | None, seed: int) -> Changes:
+    def _scan(self, observations: Observations, summaries: Summaries | None) -> Changes:
         n_rows, min_size = len(observations.kept), self._min_size
         count = resolve_permutations(self.n_permutations, self.alpha, self.threshold, n_rows)
         if summaries is None:
@@ -431,6 +459,6 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
             threshold=None if self.threshold is None else float(np.asarray(self.threshold)),
             min_size=min_size,
             n_permutations=count,
-            rng=np.random.default_rng(seed),
+            rng=np.random.default_rng(self._seed),
             runner=self._runner,
         )

@@ -38,8 +38,9 @@ def successive_distances(
 
 def _grids(side: Side, kept: Array) -> Array:
     """Span each channel's range, which is the same as scaling its values to [0, 1]."""
-    low = side.values.min(axis=2)[kept].min(axis=0).astype(np.float64)
-    high = side.values.max(axis=2)[kept].max(axis=0).astype(np.float64)
+    values, rows = side.values[kept[0] : kept[-1] + 1], kept - kept[0]
+    low = values.min(axis=2)[rows].min(axis=0).astype(np.float64)
+    high = values.max(axis=2)[rows].max(axis=0).astype(np.float64)
     return np.linspace(low, high, GRID_SIZE, axis=1)
 
 

@@ -61,7 +61,7 @@ def _shares_below(values: Array, points: Array) -> Array:
     return out
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Observations:
     """A recording as the detector sees it.
 
@@ -111,19 +111,9 @@ class Observations:
         """``(n_rows, n_series, n_bands)``."""
         return len(self.kept), len(self.pairs), len(self.bands)
 
-    def labels(self, rows: Array) -> Array:
-        """Number the regime of every epoch, given the first row of each new one."""
-        return np.searchsorted(self.kept[rows], np.arange(self.n_epochs), side="right")
-
-    def intervals(self, bounds: Array) -> Array:
-        """Turn first and last rows into epochs. A change may lie in the flat ones before a row."""
-        return np.column_stack([self.kept[bounds[:, 0] - 1] + 1, self.kept[bounds[:, 1]]])
-
-    def to_epochs(self, values: Array) -> Array:
-        """Lay out values of :attr:`shape` as one line per epoch, with zeros for flat ones."""
-        out = np.zeros((self.n_epochs, *values.shape[1:]))
-        out[self.kept] = values
-        return out.reshape(self.n_epochs, -1)
+    def of(self, epochs: Array) -> "Observations":
+        """Return the rows of one recording."""
+        return replace(self, kept=np.intersect1d(self.kept, epochs))
 
     def sides(self, rows: Array, series: slice, band: int) -> tuple[Side, Side]:
         """Return both variables of some samples. Across epochs, row 0 wraps round to the last."""

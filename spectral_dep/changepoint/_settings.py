@@ -1,6 +1,7 @@
 """Checks of the detector's parameters against each other and against the data."""
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -24,14 +25,22 @@ def check_level(method: str, pairs: Any, margins: str) -> None:
         )
 
 
-def check_enough(observations: Observations, target: str, min_size: int) -> None:
-    """Refuse a recording that cannot hold a change."""
-    if len(observations.kept) < 2 * min_size:
+def check_enough(recordings: list[Observations], target: str, min_size: int) -> None:
+    """Refuse data that cannot hold a change, and warn of such a recording among others."""
+    sizes = np.array([len(own.kept) for own in recordings])
+    if sizes.max() < 2 * min_size:
+        what = "X" if len(sizes) == 1 else "The longest recording in groups"
         raise ValueError(
-            f"X has {len(observations.kept)} usable epochs, too few for two regimes of "
+            f"{what} has {sizes.max()} usable epochs, too few for two regimes of "
             f"min_size={min_size}. Pass at least {2 * min_size} epochs, or lower min_size."
         )
-    if target == "copula" and observations.n_bins.max() < 2:
+    if short := np.sum(sizes < 2 * min_size):
+        warnings.warn(
+            f"{short} of {len(sizes)} recordings have under {2 * min_size} usable epochs, and are "
+            "not searched. Lower min_size, or use shorter epochs.",
+            stacklevel=1,
+        )
+    if target == "copula" and recordings[0].n_bins.max() < 2:
         raise ValueError(
             "target='copula' needs a band with at least 2 bins. Use longer epochs or wider bands."
         )

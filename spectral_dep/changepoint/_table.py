@@ -62,7 +62,8 @@ def table_values(observations: Observations) -> Array:
 
 def table_noise(table: Array) -> Array:
     """Return each column's noise, in its own unit."""
-    extent = np.maximum(np.ptp(table, axis=0), 1e-300)
+    extent = np.ptp(table, axis=0)
+    extent[extent == 0] = 1
     return noise_scale(table / extent) * extent
 
 

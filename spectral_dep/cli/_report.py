@@ -79,8 +79,7 @@ def tabulate(detector: CopulaChangepointDetector, numbers: Array) -> list[list[A
 
 def _seconds(detector: Any) -> tuple[list[float], list[list[float]]]:
     """Return the time of each change, and the two ends of its interval."""
-    spans = detector._clock.spans(detector.intervals_)
-    return detector.times_.round(9).tolist(), spans.round(9).tolist()
+    return detector.times_.round(9).tolist(), detector.interval_times_.round(9).tolist()
 
 
 def _span(values: Array, digits: int) -> str:

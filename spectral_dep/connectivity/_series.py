@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
+from .._utils.groups import Groups
 from .._utils.pairs import find
 from .._utils.typing import Array
 from ..spectral._band_magnitudes import Context
@@ -23,6 +25,8 @@ class Series:
         The epoch of each observation's two variables.
     against : slice or None
         The bins of every second variable, if they are not the first's.
+    recordings : dict to slice
+        The observations of each recording, by its name; None without groups.
     """
 
     context: Context
@@ -30,19 +34,32 @@ class Series:
     first: Array
     second: Array
     against: slice | None
+    recordings: dict[Any, slice]
 
     @classmethod
     def read(
-        cls, context: Context, resolution: str, lag: int, against: str | float | None
+        cls,
+        context: Context,
+        resolution: str,
+        lag: int,
+        against: str | float | None,
+        grouping: Groups,
     ) -> "Series":
-        """Pair epoch ``r`` with ``r + lag`` wherever neither is flat."""
+        """Pair epoch ``r`` with ``r + lag`` of its recording, wherever neither is flat."""
         groups = context.band_slices
         if resolution == "frequency":
             groups = [slice(k, k + 1) for k in range(len(context.freqs))]
-        usable = np.flatnonzero(~context.flat.any(axis=1))
-        first = usable[np.isin(usable + lag, usable)]
+        pairs, recordings, count = [], {}, 0
+        names = [None] if grouping.names is None else grouping.names.tolist()
+        for name, epochs in zip(names, grouping.members, strict=True):
+            rows = np.flatnonzero(~context.flat[epochs].any(axis=1))
+            rows = rows[np.isin(rows + lag, rows)]
+            pairs.append(epochs[[rows, rows + lag]])
+            if rows.size:
+                recordings[name] = slice(count, count := count + len(rows))
+        first, second = np.hstack(pairs)
         fixed = None if against is None else _bins(context, against)
-        return cls(context, groups, first, first + lag, fixed)
+        return cls(context, groups, first, second, fixed, recordings)
 
     @property
     def symmetric(self) -> bool:

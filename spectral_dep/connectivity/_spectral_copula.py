@@ -15,6 +15,7 @@ from .._utils.pairs import all_pairs, find, listed_pairs, pair_names
 from .._utils.sklearn import PARALLEL_CONSTRAINTS, EpochsEstimator, Interval, StrOptions
 from .._utils.typing import Array
 from ..copula._families import UNROTATED, resolve_families
+from ..copula._kendall import pseudo_observations
 from ..spectral._band_magnitudes import BandMagnitudes
 from ..spectral._banded import read_magnitudes
 from ..spectral._coherence import coherence_across_epochs
@@ -126,8 +127,12 @@ class SpectralCopula(TransformerMixin, EpochsEstimator):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def fit(self, X: BandMagnitudes, y: Any = None) -> Self:
-        """Measure the dependence between the channels of ``X``."""
+    def fit(self, X: BandMagnitudes, y: Any = None, groups: Any = None) -> Self:
+        """Measure the dependence between the channels of ``X``.
+
+        Here and in every other method, ``groups`` names each epoch's recording. Epochs are then
+        ranked and paired within it, and the coherences are means over the recordings.
+        """
         self._check_parameters()
         if self.method == "coherence" and self.against is not None:
             raise ValueError(
@@ -135,10 +140,15 @@ class SpectralCopula(TransformerMixin, EpochsEstimator):
             )
         families = resolve_families(self.families, UNROTATED, rotations=self.rotations)
         banded, context = read_magnitudes(self, X, fitting=True)
-        series = Series.read(context, self.resolution, self.lag, self.against)
-        if len(series.first) < _MIN_EPOCHS:
+        series = Series.read(
+            context, self.resolution, self.lag, self.against, banded.groups(groups)
+        )
+        parts = list(series.recordings.values())
+        sizes = [own.stop - own.start for own in parts]
+        if (usable := sum(size for size in sizes if size > 2 or len(sizes) == 1)) < _MIN_EPOCHS:
             raise ValueError(
-                f"X gives {len(series.first)} usable epochs at lag={self.lag}. Pass at least "
+                f"X gives {usable} usable epochs at lag={self.lag}"
+                f"{', in recordings of 3 or more' * (len(sizes) > 1)}. Pass at least "
                 f"{_MIN_EPOCHS}{', or use a shorter lag' if self.lag else ''}."
             )
         pairs = self._resolve_pairs(banded.channel_names, series.symmetric)
@@ -148,12 +158,17 @@ class SpectralCopula(TransformerMixin, EpochsEstimator):
             f"Relating {n_channels} channels at {len(series.groups):,} frequencies or bands",
             "Choose fewer channels or bands, or use resolution='band'.",
         )
-        coherence = None
+        coherence: Any = None
         if self.against is None:
-            coherence = coherence_across_epochs(context, series.first, series.second, series.groups)
+            coherence = sum(
+                coherence_across_epochs(context, series.first[p], series.second[p], series.groups)
+                * (size / usable)
+                for p, size in zip(parts, sizes, strict=True)
+                if size > 2
+            )
 
         n_groups, rho = len(series.groups), coherence if self.method == "coherence" else None
-        settings = series.symmetric, pairs, families, self.method == "mle", self.criterion
+        settings = parts, series.symmetric, pairs, families, self.method == "mle", self.criterion
         tasks = (
             (*series.values(k), *settings, None if rho is None else rho[..., k])
             for k in range(n_groups)
@@ -179,41 +194,63 @@ class SpectralCopula(TransformerMixin, EpochsEstimator):
             context.freqs.copy(),
             len(series.first),
         )
-        self._ordered = np.sort([series.values(k)[: 2 - series.symmetric] for k in range(n_groups)])
+        self._ordered = np.array(
+            [series.values(k)[: 2 - series.symmetric] for k in range(n_groups)]
+        )
+        for own in parts:
+            self._ordered[..., own].sort()
+        self._recordings, self._fills = series.recordings, True
         banded.remember(self)
         return self
 
-    def transform(self, X: BandMagnitudes) -> Array:
+    def fit_transform(self, X: BandMagnitudes, y: Any = None, groups: Any = None) -> Array:
+        """Fit, and return the log densities of the same epochs."""
+        return self.fit(X, y, groups).transform(X, groups)
+
+    def transform(self, X: BandMagnitudes, groups: Any = None) -> Array:
         """Return each epoch's log density under the fitted copulas.
 
-        Magnitudes are ranked among those given to ``fit``.
+        Magnitudes are ranked among those that ``fit`` saw of the same group, or of no group. A new
+        recording is ranked among its own, if it has 8 or more.
 
         Returns
         -------
         ndarray of shape (n_epochs, n_pairs * (n_bins or n_bands))
-            With a lag, an observation is put at its later epoch. Epochs without one hold 0.
+            With a lag, an observation is put at its later epoch, and also at its earlier one if
+            that has none. Epochs in no observation hold 0.
         """
-        series = self._series(X)
+        series = self._series(X, groups)
         out = np.zeros((len(X), len(self.pairs_), len(series.groups)))
-        for index, densities in enumerate(self._log_densities(series)):
+        for index, densities in enumerate(self._log_densities(series) if series.recordings else ()):
+            if self._fills:  # zeros in the first epochs would tell a classifier where a fold begins
+                out[np.minimum(series.first, series.second), :, index] = densities.T
             out[np.maximum(series.first, series.second), :, index] = densities.T
         return out.reshape(len(X), -1)
 
-    def score(self, X: BandMagnitudes, y: Any = None) -> float:
+    def score(self, X: BandMagnitudes, y: Any = None, groups: Any = None) -> float:
         """Return the mean log density of ``X``. Independence scores 0; higher is better."""
-        series = self._series(X)
+        series = self._series(X, groups)
         if not len(series.first):
             raise ValueError(f"X has no usable epochs at lag={self.lag}. Pass more epochs.")
         return float(np.mean([densities.mean() for densities in self._log_densities(series)]))
 
     def get_sample(
-        self, X: BandMagnitudes, first: int | str, second: int | str, at: str | float
+        self,
+        X: BandMagnitudes,
+        first: int | str,
+        second: int | str,
+        at: str | float,
+        groups: Any = None,
     ) -> Array:
         """Return the ``(n_observations, 2)`` data of one entry, for :class:`BivariateCopula`.
 
-        ``at`` is a frequency in hertz or, with ``resolution="band"``, a band's name.
+        ``at`` is a frequency in hertz or, with ``resolution="band"``, a band's name. Several
+        recordings give their ranks, each among its own.
         """
-        values = self._series(X).values(self._locate(at))
+        series = self._series(X, groups)
+        values = np.array(series.values(self._locate(at)))
+        for own in series.recordings.values() if len(series.recordings) > 1 else ():
+            values[..., own] = pseudo_observations(values[..., own])
         channels = (find(channel, self.channel_names_, "channel") for channel in (first, second))
         return np.column_stack([side[c] for side, c in zip(values, channels, strict=True)])
 
@@ -256,16 +293,31 @@ class SpectralCopula(TransformerMixin, EpochsEstimator):
             return all_pairs(len(names), "SpectralCopula without lag or against")
         return np.indices((len(names), len(names))).reshape(2, -1).T
 
-    def _series(self, X: BandMagnitudes) -> Series:
+    def _migrate(self, version: int) -> None:
+        if version < 3 and hasattr(self, "_ordered"):
+            # Later steps have learnt from its zeros in the first epochs, so they stay.
+            self._recordings, self._fills = {None: slice(None)}, False
+
+    def _series(self, X: BandMagnitudes, groups: Any) -> Series:
         check_is_fitted(self)
-        _, context = read_magnitudes(self, X, fitting=False)
-        return Series.read(context, self.resolution, self.lag, self.against)
+        banded, context = read_magnitudes(self, X, fitting=False)
+        return Series.read(context, self.resolution, self.lag, self.against, banded.groups(groups))
 
     def _log_densities(self, series: Series) -> Iterator[Array]:
         cells = tuple(self.pairs_.T)
         names, parameters = self.family_[cells], self.parameters_[cells]
         tasks = (
-            (series.values(k), (known[0], known[-1]), self.pairs_, names[:, k], parameters[:, k])
-            for k, known in enumerate(self._ordered)
+            (list(self._references(series, k)), self.pairs_, names[:, k], parameters[:, k])
+            for k in range(len(series.groups))
         )
         return self._runner.map(pair_log_densities, tasks, len(series.groups), "Densities")
+
+    def _references(self, series: Series, index: int) -> Iterator[tuple[Array, Array]]:
+        """Yield each recording's values, and the ascending ones that they are ranked among."""
+        values, fitted = np.array(series.values(index)), self._ordered[index]
+        for name, part in series.recordings.items():
+            own = values[..., part]
+            if name in self._recordings:
+                yield own, fitted[..., self._recordings[name]]
+            else:
+                yield own, np.sort(own if own.shape[2] >= _MIN_EPOCHS else fitted)

@@ -76,14 +76,18 @@ def distinct_shares(u: Array) -> Array:
     return 1 - _tied_subsets(doubled_ranks(u)) / [n * (n - 1) / 2, n * (n - 1) * (n - 2) / 6]
 
 
-def independence_pvalue(tau: Array, n: int, first: Any = (1, 1), second: Any = (1, 1)) -> Array:
-    """Return the two-sided normal p-value of a Kendall's tau-b from ``n`` independent points.
+def null_variance(n: int, first: Any = (1, 1), second: Any = (1, 1)) -> Array:
+    """Return the variance of Kendall's tau-b between ``n`` independent points.
 
     The last axis of ``first`` and ``second`` holds each variable's :func:`distinct_shares`.
     """
     pairs, triples = np.moveaxis(np.multiply(first, second), -1, 0)
-    variance = (2 + 4 * (n - 2) / 9 * triples / np.where(pairs > 0, pairs, 1)) / (n * (n - 1))
-    return 2 * special.ndtr(-np.abs(tau) / np.sqrt(variance))
+    return (2 + 4 * (n - 2) / 9 * triples / np.where(pairs > 0, pairs, 1)) / (n * (n - 1))
+
+
+def independence_pvalue(tau: Array, n: int, first: Any = (1, 1), second: Any = (1, 1)) -> Array:
+    """Return the two-sided normal p-value of a tau, with the arguments of :func:`null_variance`."""
+    return 2 * special.ndtr(-np.abs(tau) / np.sqrt(null_variance(n, first, second)))
 
 
 @kernel

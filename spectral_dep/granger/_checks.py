@@ -21,8 +21,13 @@ _PASSES, _CUBES_PER_HOUR = 10, 1.5e13
 _STRONG_CORRELATION = 0.3
 
 
-def check_trials(labels: Array, classes: Array | None, surrogate: str | None) -> None:
+def check_trials(labels: Array, cells: Array, classes: Array | None, surrogate: str | None) -> None:
     """Refuse too few trials for a comparison or for the surrogates."""
+    if surrogate not in (None, "scores") and cells.max() > labels.max():
+        raise ValueError(
+            f"surrogate={surrogate!r} would mix the trials of different groups. Use 'scores', or "
+            "fit each recording alone."
+        )
     if classes is not None:
         sizes = np.bincount(labels, minlength=2)
         if sizes.min() < 2:

@@ -89,11 +89,21 @@ class Units:
         return self.targets[:, None] / self.regressors.reshape(len(self.targets), 1, -1)
 
 
-def centred_signal(trials: Array, labels: Array, center: bool) -> tuple[Array, Array, int]:
+def evoked_cells(labels: Array, recordings: Array) -> Array:
+    """Number the sets of trials that share an evoked response: a condition in a recording.
+
+    A trial that would be alone has no mean but itself, so such trials of a condition share one.
+    """
+    cells = 2 * recordings + labels
+    cells = np.where(np.bincount(cells)[cells] > 1, 2 + cells, labels)
+    return np.unique(cells, return_inverse=True)[1]
+
+
+def centred_signal(trials: Array, cells: Array, center: bool) -> tuple[Array, Array, int]:
     """Return the time-major signal, the mean of all trials, and the number of means across trials.
 
-    Each condition loses its own mean. Its trials are then rescaled to a common variance, so that
-    they stay exchangeable with those of a larger or smaller condition.
+    Each cell loses its own mean. Its trials are then rescaled to a common variance, so that they
+    stay exchangeable with those of a larger or smaller cell.
     """
     mean = np.zeros(trials.shape[1:])
     if center and len(trials) == 1:
@@ -102,13 +112,13 @@ def centred_signal(trials: Array, labels: Array, center: bool) -> tuple[Array, A
         for trial in trials:
             mean += trial
         mean /= len(trials)
-    signal, sizes = time_major(trials, mean), np.bincount(labels)
+    signal, sizes = time_major(trials, mean), np.bincount(cells)
     n_means = len(sizes) if center and len(trials) > 1 else 0
     if n_means > 1:
-        for label, size in enumerate(sizes):
-            own = signal[:, labels == label]
-            gain = np.sqrt(size / (size - 1) * (1 - n_means / len(trials)))
-            signal[:, labels == label] = gain * (own - own.mean(axis=1, keepdims=True))
+        for cell, size in enumerate(sizes):
+            own = signal[:, cells == cell]
+            gain = np.sqrt(size / max(size - 1, 1) * (1 - n_means / len(trials)))
+            signal[:, cells == cell] = gain * (own - own.mean(axis=1, keepdims=True))
     return signal, mean, n_means
 
 

@@ -10,6 +10,7 @@ from scipy import stats
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.groups import read_groups
 from .._utils.labels import encode_labels
 from .._utils.names import default_channel_names, feature_names, resolve_input_features
 from .._utils.random import draw_seed
@@ -34,7 +35,7 @@ from .._utils.validation import (
 from . import _checks
 from ._analysis import analyse
 from ._attributes import gather, store_model, store_tests
-from ._design import centred_signal
+from ._design import centred_signal, evoked_cells
 from ._groups import chosen_pairs, plan_groups
 from ._model import Settings
 from ._scores import Trials
@@ -272,8 +273,11 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Fit and test the trials. ``y`` is read only with ``compare="conditions"``."""
+    def fit(self, X: Any, y: Any = None, groups: Any = None) -> Self:
+        """Fit and test the trials. ``y`` is read only with ``compare="conditions"``.
+
+        ``groups`` names each trial's recording. Each then loses its own evoked response.
+        """
         self._check_parameters()
         epochs = check_epochs(
             X,
@@ -283,23 +287,25 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
         )
         n_channels, n_times = epochs.data.shape[1:]
         names = list(epochs.channel_names or default_channel_names(n_channels))
+        recordings = read_groups(groups, len(epochs.data), epochs.clock).codes[epochs.usable]
         pairs = chosen_pairs(self.pairs, names)
-        groups = plan_groups(pairs, n_channels, self.conditional, self.model == "joint")
+        sets = plan_groups(pairs, n_channels, self.conditional, self.model == "joint")
         sfreq = agreed_sfreq(self.sfreq, epochs.sfreq)
         kept, test = epochs.usable, self._test(n_times, sfreq)
         classes, labels = None, np.zeros(kept.sum(), dtype=np.intp)
         if self.compare:
             classes, labels = encode_labels(y, len(kept))
             labels = labels[kept]
-        _checks.check_trials(labels, classes, self.surrogate if test.resamples else None)
+        cells = evoked_cells(labels, recordings)
+        _checks.check_trials(labels, cells, classes, self.surrogate if test.resamples else None)
         candidates, compared = self._candidates(n_times), classes is not None
         shape = len(labels), n_channels, n_times
-        _checks.check_size(shape, groups, candidates, test, compared, effective_n_jobs(self.n_jobs))
+        _checks.check_size(shape, sets, candidates, test, compared, effective_n_jobs(self.n_jobs))
 
         data = epochs.data if kept.all() else epochs.data[kept]
-        signal, mean, n_means = centred_signal(data, labels, self.center)
+        signal, mean, n_means = centred_signal(data, cells, self.center)
         longest, n_free = max(c.basis.history for c in candidates), len(labels) - n_means
-        _checks.check_variation(signal, mean, longest, groups, names)
+        _checks.check_variation(signal, mean, longest, sets, names)
         with one_blas_thread():
             lattices = [reflections(signal[..., channel], n_free) for channel in range(n_channels)]
             correlations = innovation_correlations(signal, lattices)
@@ -307,14 +313,14 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
             _checks.check_mixing(correlations, pairs, n_times * n_free, names)
         settings, selection = candidates[0], {}
         if isinstance(self.order, str) or isinstance(self.n_scales, str):
-            bounds = candidate_bounds(signal, n_means, groups, candidates, self._runner)
+            bounds = candidate_bounds(signal, n_means, sets, candidates, self._runner)
             keys = [(c.basis.n_scales, c.basis.orders[0]) for c in candidates]
             settings = candidates[bounds.argmax()]
             selection = dict(zip(keys, bounds.tolist(), strict=True))
-        basis, trials = settings.basis, Trials(signal, labels, n_means, lattices)
+        basis, trials = settings.basis, Trials(signal, labels, cells, n_means, lattices)
         count = (n_times - basis.history) * n_free
-        analyses = analyse(trials, groups, settings, test, self._runner)
-        results = gather(analyses, groups, basis, shape[1:], compared, count)
+        analyses = analyse(trials, sets, settings, test, self._runner)
+        results = gather(analyses, sets, basis, shape[1:], compared, count)
         _checks.check_convergence(results.fits, self.max_iter)
         _checks.check_residuals(results.autocorrelation, count, names, test.scans)
         _checks.check_tested(results.evidence.values())
@@ -323,11 +329,15 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
         self.n_features_in_, self.channel_names_, self.classes_ = n_channels, names, classes
         self.sfreq_, self.times_ = sfreq, epochs.tmin + np.arange(n_times) / (sfreq or 1.0)
         self.selection_, self.pairs_, self.innovation_correlation_ = selection, pairs, correlations
-        self._mean, self._training = mean, (signal, n_means) if len(groups) > 1 else None
+        self._mean, self._training = mean, (signal, n_means) if len(sets) > 1 else None
         self._tmin = epochs.tmin if epochs.sfreq else None
         store_model(self, basis, results)
         store_tests(self, results.wald, pvalues, test.scans)
         return self
+
+    def fit_transform(self, X: Any, y: Any = None, groups: Any = None) -> Array:
+        """Fit, and return the features of the same trials."""
+        return self.fit(X, y, groups).transform(X)
 
     def predict(self, X: Any) -> Array:
         """Forecast each sample from the trial's own past, with the smoothed coefficients.

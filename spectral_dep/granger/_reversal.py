@@ -24,7 +24,7 @@ def reversal_scores(pair: Trials, basis: Basis) -> Scores:
     white[len(lattice) :] = whiten(both, lattice).reshape(-1, n_trials, 2)
     weights = np.ones((n_times, n_trials))
     weights[len(lattice) :] = even_weights((white[len(lattice) :] ** 2).sum(axis=2))
-    left = weigh(white, weights, pair.labels, pair.n_means > 0)[basis.history :]
+    left = weigh(white, weights, pair.cells, pair.n_means > 0)[basis.history :]
 
     # Sum and difference of equally loud channels are uncorrelated, which evens out the scores.
     count = (n_times - len(lattice)) * pair.n_free

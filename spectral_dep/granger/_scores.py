@@ -5,7 +5,7 @@ other channels. Without coupling the products have mean zero, so their signs can
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,11 +23,13 @@ _FEWEST_FREE = 4
 class Trials:
     """Centred ``(n_times, n_trials, n_channels)`` signals, with each channel's lattice.
 
-    ``labels`` are 0 unless two conditions are compared. ``n_means`` is as in a design.
+    ``labels`` are 0 unless two conditions are compared. ``cells`` share an evoked response, and
+    ``n_means`` is as in a design.
     """
 
     signal: Array
     labels: Array
+    cells: Array
     n_means: int
     lattices: Sequence[Array]
 
@@ -49,7 +51,7 @@ class Trials:
     def of(self, channels: Array) -> "Trials":
         """Keep some channels."""
         signal = np.ascontiguousarray(self.signal[..., channels])
-        return Trials(signal, self.labels, self.n_means, [self.lattices[c] for c in channels])
+        return replace(self, signal=signal, lattices=[self.lattices[c] for c in channels])
 
     def run_length(self, order: int) -> int:
         """Return how many successive samples of a trial share a sign.
@@ -153,7 +155,7 @@ def _columns(
     innovations = whiten(series, lattice)[-length:]
     columns = np.empty((*innovations.shape, 1 + sum(part.shape[2] for part in parts)))
     np.concatenate([*parts, innovations[..., None]], axis=2, out=columns)
-    left = weigh(columns, even_weights(innovations**2), trials.labels, trials.n_means > 0)
+    left = weigh(columns, even_weights(innovations**2), trials.cells, trials.n_means > 0)
     sizes = np.sqrt(np.einsum("tni,tni->i", columns, columns) / (length * trials.n_free))
     columns /= np.maximum(sizes, 1e-300)
     return columns, movable, tested, left

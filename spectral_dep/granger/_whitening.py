@@ -64,16 +64,16 @@ def even_weights(squares: Array) -> Array:
     return np.exp(-real * logs / 2)
 
 
-def weigh(values: Array, weights: Array, labels: Array, centred: bool) -> Array:
-    """Weigh ``(n_times, n_trials, k)`` in place, and if ``centred`` remove each condition's mean.
+def weigh(values: Array, weights: Array, cells: Array, centred: bool) -> Array:
+    """Weigh ``(n_times, n_trials, k)`` in place, and if ``centred`` remove each cell's mean.
 
     That mean is weighted too, or a loud trial would leak into the quiet ones. Returns the share of
     each sample's variance that the mean leaves.
     """
     values *= weights[..., None]
     left = np.ones(weights.shape)
-    for label in np.unique(labels) if centred else ():
-        unit = weights * (labels == label)
+    for cell in np.unique(cells) if centred else ():
+        unit = weights * (cells == cell)
         unit /= np.sqrt((unit**2).sum(axis=1, keepdims=True))
         values -= unit[..., None] * (unit[:, None] @ values)
         left -= unit**2

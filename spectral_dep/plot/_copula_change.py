@@ -87,9 +87,11 @@ class CopulaChangeDisplay:
             ),
             key=lambda cell: (pvalues[cell], -observations.bands[cell[1]].values.shape[2]),
         )
-        regimes, samples = detector.labels_[observations.kept], []
-        for regime in (change, change + 1):
-            rows = np.flatnonzero(regimes == regime)[observations.lag :]
+        epoch, regimes, samples = detector.changepoints_[change], detector.labels_, []
+        if detector.groups_ is not None:
+            regimes = np.where(detector.groups_ == detector.groups_[epoch], regimes, -1)
+        for regime in (regimes[epoch] - 1, regimes[epoch]):
+            rows = np.flatnonzero(regimes[observations.kept] == regime)[observations.lag :]
             sides = observations.sides(rows, slice(index, index + 1), band)
             samples.append(np.array([side.values[:, 0] for side in sides]))
         own = [f" {name}" if len(detector.bands_) > 1 else "" for name in detector.bands_]

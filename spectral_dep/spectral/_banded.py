@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._utils.clock import Clock
+from .._utils.groups import Groups, read_groups
 from .._utils.names import default_channel_names
 from .._utils.spool import by_epochs
 from .._utils.typing import Array
@@ -44,6 +45,10 @@ class Banded:
         """A number that tells these values from another recording's."""
         sums = by_epochs(lambda part: part.sum(axis=2, dtype=np.float64), self.values)
         return zlib.crc32(np.ascontiguousarray(sums).data)
+
+    def groups(self, given: Any) -> Groups:
+        """Return the epochs' recordings: those given, or else those that came with them."""
+        return read_groups(given, len(self.values), self.clock)
 
     def remember(self, estimator: Any) -> None:
         """Record on ``estimator`` what :meth:`check_like` compares."""

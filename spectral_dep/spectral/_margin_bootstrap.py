@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.clock import ClockMixin, timed
+from .._utils.groups import read_groups
 from .._utils.memory import check_memory
 from .._utils.names import feature_names, resolve_input_features
 from .._utils.optional import require
@@ -108,16 +109,18 @@ class GammaMarginBootstrap(ClockMixin, ContextTransformerMixin, EpochsEstimator)
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def fit(self, X: BandMagnitudes, y: Any = None) -> Self:
+    def fit(self, X: BandMagnitudes, y: Any = None, groups: Any = None) -> Self:
         """Draw the block positions and fit the margins of ``X``."""
-        self._fit(X)
+        self._fit(X, groups)
         return self
 
-    def fit_transform(self, X: BandMagnitudes, y: Any = None) -> BandMagnitudes | Array:
+    def fit_transform(
+        self, X: BandMagnitudes, y: Any = None, groups: Any = None
+    ) -> BandMagnitudes | Array:
         """Fit and transform with one bootstrap."""
-        return self._output(*self._fit(X))
+        return self._output(*self._fit(X, groups))
 
-    def transform(self, X: BandMagnitudes) -> BandMagnitudes | Array:
+    def transform(self, X: BandMagnitudes, groups: Any = None) -> BandMagnitudes | Array:
         """Fit the margins of the epochs in ``X`` and apply them.
 
         Returns
@@ -127,15 +130,17 @@ class GammaMarginBootstrap(ClockMixin, ContextTransformerMixin, EpochsEstimator)
             the first. With ``output="params"``, an ndarray of shape
             ``(n_epochs, n_channels * n_bands * 2)`` with the shape and rate of each band.
         """
-        return self._output(*self._margins(X))
+        return self._output(*self._margins(X, groups))
 
-    def score(self, X: BandMagnitudes, y: Any = None) -> float:
+    def score(self, X: BandMagnitudes, y: Any = None, groups: Any = None) -> float:
         """Return the mean log density of each epoch under the previous epoch's margins.
 
         The mean is over magnitudes, and the density is that of their logarithm, so the score is
-        the same in volts and microvolts. Higher is better.
+        the same in volts and microvolts. Higher is better. No epoch is scored under another
+        recording's margins, if ``groups`` names the recordings.
         """
-        return one_step_score(*self._margins(X))
+        context, margins = self._margins(X, groups)
+        return one_step_score(context, margins, read_groups(groups, len(X), context.clock).members)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name the parameters ``channel_band_shape`` and ``_rate``, or else the channel axis."""
@@ -164,9 +169,10 @@ class GammaMarginBootstrap(ClockMixin, ContextTransformerMixin, EpochsEstimator)
     def _returns_table(self) -> bool:
         return self.output == "params"
 
-    def _fit(self, X: BandMagnitudes) -> tuple[Context, Margins]:
+    def _fit(self, X: BandMagnitudes, groups: Any) -> tuple[Context, Margins]:
         self._check_parameters()
         banded, context = read_magnitudes(self, X, fitting=True)
+        context = replace(context, clock=banded.groups(groups).on(banded.clock))
         n_times = context.source.shape[2]
         if self.n_blocks > n_times:
             raise ValueError(
@@ -183,13 +189,14 @@ class GammaMarginBootstrap(ClockMixin, ContextTransformerMixin, EpochsEstimator)
         margins, self.distribution_ = fit_margins(context, starts, self.distribution, self._runner)
         self.shape_, self.rate_ = margins.shape.copy(), margins.rate.copy()
         banded.remember(self)
-        self._set_clock(banded.clock)
+        self._set_clock(context.clock)
         self._starts, self._n_times = starts, n_times
         return context, margins
 
-    def _margins(self, X: BandMagnitudes) -> tuple[Context, Margins]:
+    def _margins(self, X: BandMagnitudes, groups: Any) -> tuple[Context, Margins]:
         check_is_fitted(self)
-        _, context = read_magnitudes(self, X, fitting=False)
+        banded, context = read_magnitudes(self, X, fitting=False)
+        context = replace(context, clock=banded.groups(groups).on(banded.clock))
         if context.source.shape[2] != self._n_times:
             raise ValueError(
                 f"X comes from epochs of n_times={context.source.shape[2]}, but fit saw "

@@ -74,10 +74,10 @@ def _uniform(magnitudes: Array, margins: Margins, bands: list[slice]) -> Array:
     return np.clip(out, 1e-16, 1 - 1e-16, out=out)
 
 
-def one_step_score(context: Context, margins: Margins) -> float:
+def one_step_score(context: Context, margins: Margins, members: list[Array]) -> float:
     """Return the mean log density of each epoch under the margins of the one before."""
     total, count = 0.0, 0
-    for densities in _one_step_densities(context, margins):
+    for densities in _one_step_densities(context, margins, members):
         total += densities.sum()
         count += densities.size
     if not count:
@@ -85,9 +85,12 @@ def one_step_score(context: Context, margins: Margins) -> float:
     return float(total / count)
 
 
-def _one_step_densities(context: Context, margins: Margins) -> Iterator[Array]:
+def _one_step_densities(
+    context: Context, margins: Margins, members: list[Array]
+) -> Iterator[Array]:
     for channel, flat in enumerate(context.flat.T):
-        kept = np.flatnonzero(~flat)
+        kept = [epochs[~flat[epochs]] for epochs in members]
+        before, after = (np.concatenate([own[part] for own in kept]) for part in np.s_[:-1, 1:])
         for index, band in enumerate(context.band_slices):
-            previous = margins[kept[:-1], channel, index]
-            yield previous.log_density(context.magnitudes[kept[1:], channel, band])
+            previous = margins[before, channel, index]
+            yield previous.log_density(context.magnitudes[after, channel, band])

@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.clock import Clock, timed
+from .._utils.groups import read_groups
 from .._utils.memory import check_memory
 from .._utils.names import default_channel_names, feature_names, resolve_input_features
 from .._utils.sklearn import (
@@ -56,8 +57,8 @@ class BandMagnitudeTransformer(ContextTransformerMixin, EpochsEstimator):
     aggregate : {"mean", "sum"}, optional
         Reduce each band to one number, giving 2-D features for any scikit-learn estimator.
     flatten : bool, default=False
-        Divide each bin by its mean in ``fit``. The slope of a spectrum alone makes the bins of
-        a wide band concordant; this leaves the dependence beyond spectral shape.
+        Divide each bin by its mean in ``fit``, over all groups. The slope of a spectrum alone
+        makes the bins of a wide band concordant; this leaves the dependence beyond spectral shape.
     channel_names : sequence of str, optional
         Names for results and messages. By default those of ``mne.Epochs``, or ``ch0``, ``ch1``...
     n_jobs : int, optional
@@ -124,17 +125,19 @@ class BandMagnitudeTransformer(ContextTransformerMixin, EpochsEstimator):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Any, y: Any = None, groups: Any = None) -> Self:
         """Choose the bins for epochs ``X`` of shape ``(n_epochs, n_channels, n_times)``."""
         self._fit(X)
         return self
 
-    def fit_transform(self, X: Any, y: Any = None) -> BandMagnitudes | Array:
+    def fit_transform(self, X: Any, y: Any = None, groups: Any = None) -> BandMagnitudes | Array:
         """Fit and transform, checking ``X`` once."""
-        return self._transform(self._fit(X))
+        return self._transform(self._fit(X), groups)
 
-    def transform(self, X: Any) -> BandMagnitudes | Array:
+    def transform(self, X: Any, groups: Any = None) -> BandMagnitudes | Array:
         """Return the magnitudes of the epochs ``X``.
+
+        ``groups`` names each epoch's recording, and is passed on to the later steps.
 
         Returns
         -------
@@ -145,7 +148,7 @@ class BandMagnitudeTransformer(ContextTransformerMixin, EpochsEstimator):
         epochs = self._check_epochs(X, fitting=False)
         check_like_fitted(self, epochs.data.shape[1], epochs.channel_names)
         check_same_timing(epochs.data.shape[2], epochs.sfreq, self.n_times_in_, self.sfreq_)
-        return self._transform(epochs)
+        return self._transform(epochs, groups)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name the aggregated features ``channel_band``, or else the channel axis."""
@@ -204,7 +207,9 @@ class BandMagnitudeTransformer(ContextTransformerMixin, EpochsEstimator):
         spool = _stays_on_disk(epochs.data)
         return fourier_magnitudes(epochs.data, epochs.flat, analysis, self._runner, spool)
 
-    def _transform(self, epochs: Epochs) -> BandMagnitudes | Array:
+    def _transform(self, epochs: Epochs, groups: Any) -> BandMagnitudes | Array:
+        own = epochs.clock or Clock.assumed(epochs.data, self.sfreq_)
+        clock = read_groups(groups, len(epochs.data), own).on(own)
         analysis = Analysis(self._bins, self._window, self.mean_magnitude_)
         values = self._magnitudes(epochs, analysis)
         if self.aggregate:
@@ -213,7 +218,7 @@ class BandMagnitudeTransformer(ContextTransformerMixin, EpochsEstimator):
             reduced = by_epochs(
                 lambda part: np.stack([reduce(part[..., b], axis=2) for b in bands], axis=2), values
             )
-            return timed(reduced.reshape(len(values), -1), epochs.clock)
+            return timed(reduced.reshape(len(values), -1), clock)
         context = Context(
             magnitudes=values,
             flat=epochs.flat,
@@ -224,7 +229,7 @@ class BandMagnitudeTransformer(ContextTransformerMixin, EpochsEstimator):
             analysis=analysis,
             source=epochs.data,
             rows=np.arange(len(values)),
-            clock=epochs.clock or Clock.assumed(epochs.data, self.sfreq_),
+            clock=clock,
         )
         return BandMagnitudes(values, context)
 

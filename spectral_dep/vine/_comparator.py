@@ -32,7 +32,7 @@ from ._comparison import (
     fit_vines,
     paired_contrast,
 )
-from ._plan import fewest_epochs, find_obstacle, must_join, plan_pairs, split_runs
+from ._plan import Design, fewest_epochs, find_obstacle, must_join, plan_strata, split_runs
 
 _TESTS = ("pvalue", "pvalue_adjusted", "clarke_statistic", "clarke_pvalue")
 _RESULTS = tuple(f"{name}_" for name in (*_TESTS, "tau", "tail_dependence"))
@@ -133,8 +133,13 @@ class DVineClarkeComparator(TransformerMixin, EpochsEstimator):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Compare the conditions ``y``, one of two labels per epoch, or else the channels."""
+    def fit(self, X: Any, y: Any = None, groups: Any = None) -> Self:
+        """Compare the conditions ``y``, one of two labels per epoch, or else the channels.
+
+        Here and in every other method, ``groups`` names each epoch's recording, and no epoch is
+        paired with another recording's. The test then asks whether the recordings differ between
+        the conditions on average.
+        """
         self._check_parameters()
         default = [name for name in UNROTATED if name in ARCHIMEDEAN]
         families = resolve_families(
@@ -142,73 +147,90 @@ class DVineClarkeComparator(TransformerMixin, EpochsEstimator):
         )
         banded = read_banded(X, fitting=True, needs_bins=True)
         banded.check_bins("a vine")
-        kept, (n_epochs, n_channels, n_bins) = _usable(banded), banded.values.shape
+        n_epochs, n_channels, n_bins = banded.values.shape
         if self.compare == "conditions":
             classes, labels = encode_labels(y, n_epochs, allow_one=True)
-            labels, pairs = labels[kept], row_pairs(n_channels)
+            pairs = row_pairs(n_channels)
         else:
-            classes, labels = None, np.zeros(len(kept), dtype=np.intp)
+            classes, labels = None, None
             pairs = all_pairs(n_channels, "compare='channels'")
             check_memory(
-                32 * n_channels**2 * max(len(kept), n_bins),
-                f"Comparing all pairs of {n_channels} channels over {len(kept):,} epochs",
+                32 * n_channels**2 * max(n_epochs, n_bins),
+                f"Comparing all pairs of {n_channels} channels over {n_epochs:,} epochs",
                 "Choose fewer channels or epochs.",
             )
-        obstacle = find_obstacle(labels, classes, self.truncation)
+        design = _design(banded, labels, groups)
+        obstacle = find_obstacle(design, classes, self.truncation)
 
         for name in _RESULTS:
             self.__dict__.pop(name, None)
         self.classes_, self._pairs, self._obstacle = classes, pairs, obstacle
-        self._joined = must_join(labels, self.truncation)
+        self._joined = must_join(design, self.truncation)
         settings = Settings(self.truncation, families, self.penalty)
         if obstacle:
             message = f"No p-values or effect sizes were computed. {obstacle}"
             warnings.warn(message, UserWarning, stacklevel=2)
-            self._fit_without_test(banded, labels, settings)
+            self._fit_without_test(banded, design, settings)
         else:
-            self._fit_and_test(banded, labels, settings)
+            self._fit_and_test(banded, design, settings)
+        self._last: Array | None = banded.values[design.epochs[-self.truncation :]]
         banded.remember(self)
         return self
 
-    def transform(self, X: Any) -> Array:
+    def fit_transform(self, X: Any, y: Any = None, groups: Any = None) -> Array:
+        """Fit, and return the ratios of the same epochs."""
+        return self.fit(X, y, groups).transform(X, groups)
+
+    def transform(self, X: Any, groups: Any = None) -> Array:
         """Return each epoch's log-likelihood ratio per bin, given the epochs before it.
 
         Returns
         -------
         ndarray of shape (n_epochs, n_series * n_bands)
             For each channel, the first condition's vine against the second's. For each pair of
-            channels, their own vines against each other's. 0 for the first and for flat epochs.
+            channels, their own vines against each other's. A recording's first epoch repeats the
+            second's, and one epoch alone is taken to follow the last in ``fit``. Flat epochs
+            hold 0.
         """
         banded = self._read(X)
-        kept = _usable(banded)
+        design = _design(banded, None, groups)
+        values, runs = banded.values[design.epochs], split_runs(design, 0, True)
+        rows = np.arange(len(values))
+        # A constant in the first epoch would tell a classifier where a fold begins. Models of
+        # earlier formats keep their 0, which their later steps have learnt from.
+        if self._last is not None and len(values):
+            for run in runs:
+                rows[run[0]] = run[:2][-1]
+            before = len(values) + np.arange(len(self._last))
+            runs = [run if len(run) > 1 else np.r_[before, run] for run in runs]
+            values = np.concatenate([values, self._last])
         out = np.zeros((len(banded.values), len(self._pairs), len(banded.slices)))
-        runs = [np.arange(len(kept))]
-        for band, scores in enumerate(self._scores(banded, runs, crossed=self.classes_ is None)):
-            if self.classes_ is None:
-                out[kept, :, band] = paired_contrast(scores, *self._pairs.T).T
-            else:
-                out[kept, :, band] = (scores[:, 0] - scores[:, 1]).T
+        crossed = self.classes_ is None
+        for band, scores in enumerate(self._scores(values, banded.slices, runs, crossed)):
+            ratios = (
+                paired_contrast(scores, *self._pairs.T) if crossed else scores[:, 0] - scores[:, 1]
+            )
+            out[design.epochs, :, band] = ratios.T[rows]
         return out.reshape(len(out), -1)
 
-    def score(self, X: Any, y: Any = None) -> float:
+    def score(self, X: Any, y: Any = None, groups: Any = None) -> float:
         """Return the mean log density per bin of each epoch, given the epochs before it.
 
         Each channel and condition is scored by its own vine; without ``y``, by an equal mixture
         of both conditions'. Independence scores 0, and higher is better.
         """
         banded = self._read(X)
-        kept = _usable(banded)
-        labels = np.zeros(len(kept), dtype=np.intp)
         known = self.classes_ is not None and y is not None
-        if known:
-            labels = encode_labels(y, len(banded.values), self.classes_)[1][kept]
-        runs = [run for own in np.unique(labels) for run in split_runs(labels, own, self._joined)]
+        given = encode_labels(y, len(banded.values), self.classes_)[1] if known else None
+        kept, labels, _ = design = _design(banded, given, groups)
+        runs = [run for own in np.unique(labels) for run in split_runs(design, own, self._joined)]
         scored = np.array([row for run in runs for row in run[1:]], dtype=np.intp)
         if not scored.size:
             raise ValueError("score needs 2 successive epochs of one condition. Pass more epochs.")
         sizes = [band.stop - band.start for band in banded.slices]
         means = []
-        for n_bins, scores in zip(sizes, self._scores(banded, runs, crossed=False), strict=True):
+        by_band = self._scores(banded.values[kept], banded.slices, runs, crossed=False)
+        for n_bins, scores in zip(sizes, by_band, strict=True):
             if known:
                 means.append(scores[:, labels[scored], scored].mean())
             else:
@@ -259,11 +281,14 @@ class DVineClarkeComparator(TransformerMixin, EpochsEstimator):
         """The index of each distinct test in the results."""
         return tuple(self._pairs.T[: 2 if self.classes_ is None else 1])
 
-    def _fit_and_test(self, banded: Banded, labels: Array, settings: Settings) -> None:
-        kept = _usable(banded)
+    def _fit_and_test(self, banded: Banded, design: Design, settings: Settings) -> None:
         conditions = [
-            Condition([kept[run] for run in split_runs(labels, label, self._joined)], pairs)
-            for label, pairs in enumerate(plan_pairs(labels, self.truncation))
+            Condition(
+                [design.epochs[run] for run in split_runs(design, label, self._joined)],
+                split_runs(design, label, True),
+                strata,
+            )
+            for label, strata in enumerate(plan_strata(design, self.truncation))
         ]
         compare = compare_channels if self.classes_ is None else compare_conditions
         outcomes = (
@@ -280,13 +305,13 @@ class DVineClarkeComparator(TransformerMixin, EpochsEstimator):
         self.pvalue_adjusted_ = np.ones(self.pvalue_.shape)
         self.pvalue_adjusted_[self._cells] = self.pvalue_adjusted_[self._cells[::-1]] = adjusted
 
-    def _fit_without_test(self, banded: Banded, labels: Array, settings: Settings) -> None:
+    def _fit_without_test(self, banded: Banded, design: Design, settings: Settings) -> None:
         """Give a condition that is too short for a vine of its own the vine of all epochs."""
-        kept, channels = _usable(banded), range(banded.values.shape[1])
+        kept, channels = design.epochs, range(banded.values.shape[1])
         runs = [
-            split_runs(labels, label, self._joined)
-            if np.count_nonzero(labels == label) >= fewest_epochs(self.truncation)
-            else [np.arange(len(labels))]
+            split_runs(design, label, self._joined)
+            if np.count_nonzero(design.labels == label) >= fewest_epochs(self.truncation)
+            else split_runs(design.pooled(), 0, True)
             for label in (0, 1)
         ]
         self._vines = []
@@ -305,6 +330,8 @@ class DVineClarkeComparator(TransformerMixin, EpochsEstimator):
 
     def _migrate(self, version: int) -> None:
         """Earlier fits have no effect sizes, but their vines imply them."""
+        if hasattr(self, "_vines") and not hasattr(self, "_last"):
+            self._last = None
         if hasattr(self, "pvalue_") and not hasattr(self, "tau_"):
             self.tau_ = self._describe_first_trees(lambda f, theta, _: parameter_to_tau(f, theta))
             self.tail_dependence_ = self._describe_first_trees(tail_dependence)
@@ -315,17 +342,19 @@ class DVineClarkeComparator(TransformerMixin, EpochsEstimator):
         banded.check_like(self)
         return banded
 
-    def _scores(self, banded: Banded, runs: list[Array], crossed: bool) -> Iterator[Array]:
-        """Yield ``(n_channels, n_vines, n_usable)`` by band; ``crossed``: every channel's vine."""
-        kept = _usable(banded)
-        for band, vines in zip(banded.slices, self._vines, strict=True):
+    def _scores(
+        self, values: Array, slices: list[slice], runs: list[Array], crossed: bool
+    ) -> Iterator[Array]:
+        """Yield ``(n_channels, n_vines, n_epochs)`` by band; ``crossed``: every channel's vine."""
+        for band, vines in zip(slices, self._vines, strict=True):
             everyone = [own[0] for own in vines]
             tasks = (
-                (banded.values[kept, channel, band], everyone if crossed else own, runs)
+                (values[:, channel, band], everyone if crossed else own, runs)
                 for channel, own in enumerate(vines)
             )
             yield np.array(list(self._runner.map(epoch_scores, tasks, len(vines), "Densities")))
 
 
-def _usable(banded: Banded) -> Array:
-    return np.flatnonzero(~banded.flat.any(axis=1))
+def _design(banded: Banded, labels: Array | None, groups: Any) -> Design:
+    labels = np.zeros(len(banded.values), dtype=np.intp) if labels is None else labels
+    return Design.of(np.asarray(~banded.flat.any(axis=1)), labels, banded.groups(groups).codes)

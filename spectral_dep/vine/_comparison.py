@@ -10,9 +10,9 @@ from ..copula._families import FAMILIES, Family
 from ..copula._kendall import pseudo_observations
 from ..copula._pyvinecopulib import MIN_ROWS, dvine_log_density
 from ._concordance import Concordance, measure_concordance
-from ._difference import independent_pvalues, paired_pvalues
+from ._difference import combined_pvalues, independent_scores, paired_scores
 from ._model_tests import cost_per_row, sign_test
-from ._plan import Pairs
+from ._plan import Stratum
 from ._pooled import PooledVine, fit_pooled, pooled_log_density
 
 # Sums that differ by rounding alone must tie.
@@ -26,10 +26,11 @@ class Settings(NamedTuple):
 
 
 class Condition(NamedTuple):
-    """The epochs of one condition as unbroken ``runs``, and the ``pairs`` that the test uses."""
+    """One condition's epochs as unbroken ``runs``, by recording, and as the test takes them."""
 
     runs: list[Array]
-    pairs: list[Pairs]
+    recordings: list[Array]
+    strata: list[Stratum]
 
 
 class Fit(NamedTuple):
@@ -41,7 +42,7 @@ class Fit(NamedTuple):
     vine: list
     tau: Array
     own: Array
-    concordance: Concordance
+    concordances: list[Concordance]
 
 
 class Outcome(NamedTuple):
@@ -59,10 +60,12 @@ def compare_conditions(
 ) -> Outcome:
     """Compare two conditions in each channel of ``(n_epochs, n_channels, n_bins)`` values."""
     first, second = (_fit_channels(values, own, settings, runner) for own in conditions)
-    sizes = [sum(map(len, own.runs)) for own in conditions]
+    sizes = np.transpose([[stratum.size for stratum in own.strata] for own in conditions])
+    strata = zip(first.concordances, second.concordances, sizes.tolist(), strict=True)
+    scores = [independent_scores(*stratum, values.shape[2]) for stratum in strata]
     return Outcome(
         *sign_test(np.round(first.own - second.own, _DECIMALS)),
-        independent_pvalues(first.concordance, second.concordance, sizes, values.shape[2]),
+        combined_pvalues(scores, (1 / (1 / sizes).sum(axis=1)).tolist()),
         np.array([first.tau, second.tau]),
         [list(two) for two in zip(first.vine, second.vine, strict=True)],
     )
@@ -74,12 +77,15 @@ def compare_channels(
     """Compare every pair of channels. They are recorded together, so their epochs are paired."""
     (condition,), (_, n_channels, n_bins) = conditions, values.shape
     fit = _fit_channels(values, condition, settings, runner)
-    size = sum(map(len, condition.runs))
+    sizes = [stratum.size for stratum in condition.strata]
     pairs, pvalue = np.array(np.triu_indices(n_channels, 1)), np.ones((n_channels, n_channels))
-    for part in chunks(pairs.shape[1], 100 * fit.concordance.values.shape[1]):
+    for part in chunks(pairs.shape[1], 100 * fit.concordances[0].values.shape[1]):
         first, second = pairs[:, part]
-        a, b = (Concordance(*(x[rows] for x in fit.concordance)) for rows in (first, second))
-        pvalue[first, second] = pvalue[second, first] = paired_pvalues(a, b, size, n_bins)
+        scores = []
+        for measures, size in zip(fit.concordances, sizes, strict=True):
+            a, b = (Concordance(*(x[rows] for x in measures)) for rows in (first, second))
+            scores.append(paired_scores(a, b, size, n_bins))
+        pvalue[first, second] = pvalue[second, first] = combined_pvalues(scores, [*sizes])
     statistic, clarke = sign_test(np.round(fit.own[:, None] - fit.own, _DECIMALS))
     return Outcome(statistic, clarke, pvalue, fit.tau, [[vine] for vine in fit.vine])
 
@@ -94,23 +100,30 @@ def _fit_channels(values: Array, condition: Condition, settings: Settings, runne
     epochs, n_channels = np.concatenate(condition.runs), values.shape[1]
     tasks = ((values[epochs, channel], condition, settings) for channel in range(n_channels))
     vines, taus, own, measures = zip(*runner.map(_fit, tasks, n_channels, "Vines"), strict=True)
-    concordance = Concordance(*map(np.array, zip(*measures, strict=True)))
-    return Fit(list(vines), np.array(taus), np.array(own), concordance)
+    strata = zip(*measures, strict=True)
+    concordances = [Concordance(*map(np.array, zip(*one, strict=True))) for one in strata]
+    return Fit(list(vines), np.array(taus), np.array(own), concordances)
 
 
 def _fit(values: Array, condition: Condition, settings: Settings) -> Fit:
     truncation, families, penalty = settings
     ranks = pseudo_observations(values)
-    runs = np.split(ranks, np.cumsum([len(run) for run in condition.runs])[:-1])
+    runs, recordings = (
+        np.split(ranks, np.cumsum([len(part) for part in parts])[:-1])
+        for parts in (condition.runs, condition.recordings)
+    )
     vine, tau = fit_pooled(runs, truncation, families)
-    n_epochs, n_bins = ranks.shape
+    n_bins, recordings = ranks.shape[1], [chain for chain in recordings if len(chain) > truncation]
     if n_bins >= MIN_ROWS:
-        own, n_parameters = dvine_log_density(ranks, truncation, families)
+        fits = [dvine_log_density(chain, truncation, families) for chain in recordings]
+        own, n_parameters = map(sum, zip(*fits, strict=True))
     else:
-        own = pooled_log_density(vine, ranks).sum(axis=0)
+        own = sum(pooled_log_density(vine, chain).sum(axis=0) for chain in recordings)
         n_parameters = sum(FAMILIES[name].n_parameters for name, _, _ in vine)
-    own = (own - n_parameters * cost_per_row(penalty, n_bins)) / (n_epochs - 1)
-    return Fit(vine, np.asarray(tau), own, measure_concordance(ranks, condition.pairs))
+    n_edges = sum(len(chain) - 1 for chain in recordings)
+    measures = [measure_concordance(ranks[rows], pairs) for rows, pairs in condition.strata]
+    costed = (own - n_parameters * cost_per_row(penalty, n_bins)) / n_edges
+    return Fit(vine, np.asarray(tau), np.asarray(costed), measures)
 
 
 def epoch_scores(values: Array, vines: list[PooledVine], runs: list[Array]) -> Array:

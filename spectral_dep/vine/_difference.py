@@ -39,13 +39,13 @@ class Noise(NamedTuple):
     n_epochs: int
 
 
-def independent_pvalues(
+def independent_scores(
     first: Concordance, second: Concordance, sizes: list[int], n_bins: int
 ) -> Array:
-    """Compare two conditions of ``sizes`` epochs, row by row.
+    """Compare two conditions of ``sizes`` epochs, and return a z score per row and statistic.
 
     Welch's test is liberal if the shorter condition happens to look calm, and Student's if it
-    really is the noisier, so the larger p-value counts.
+    really is the noisier, so the smaller score counts.
     """
     noises = [Noise(c.waves, c.wandering, n) for c, n in zip((first, second), sizes, strict=True)]
     parts = _variances(noises, n_bins - 1)
@@ -54,21 +54,28 @@ def independent_pvalues(
     welch = _t_test(first, second, total, 1 / ((parts / total) ** 2 / n_waves).sum(axis=0))
     pooled = (n_waves * n_epochs * parts).sum(axis=0) / n_waves.sum() * (1 / n_epochs).sum()
     student = _t_test(first, second, pooled, n_waves.sum())
-    return _combine(np.maximum(welch, student))
+    return np.where(abs(welch) < abs(student), welch, student)
 
 
-def paired_pvalues(first: Concordance, second: Concordance, size: int, n_bins: int) -> Array:
+def paired_scores(first: Concordance, second: Concordance, size: int, n_bins: int) -> Array:
     """Compare channels that were recorded together, row by row."""
     noise = Noise(first.waves - second.waves, first.wandering + second.wandering, size)
     (variance,) = _variances([noise], 2 * (n_bins - 1))
-    return _combine(_t_test(first, second, variance, noise.waves.shape[1]))
+    return _t_test(first, second, variance, noise.waves.shape[1])
+
+
+def combined_pvalues(scores: list[Array], sizes: list[float]) -> Array:
+    """Add the strata's scores by Stouffer's rule, and then combine each row's statistics."""
+    total = np.tensordot(np.sqrt(np.divide(sizes, sum(sizes))), scores, axes=1)
+    return _combine(2 * special.ndtr(-abs(total)))
 
 
 def _t_test(
     first: Concordance, second: Concordance, variance: Array, freedom: Array | int
 ) -> Array:
-    difference = np.round(np.abs(first.values - second.values), 12)  # rounding errors must tie
-    return 2 * special.stdtr(freedom, -difference / np.sqrt(variance))
+    difference = np.round(first.values - second.values, 12)  # rounding errors must tie
+    tail = special.stdtr(freedom, -abs(difference) / np.sqrt(variance))
+    return -np.sign(difference) * special.ndtri(np.maximum(tail, 1e-300))
 
 
 def _variances(noises: list[Noise], n_free_bins: int) -> Array:

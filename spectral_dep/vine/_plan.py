@@ -1,5 +1,6 @@
 """Which epochs form a condition's chains, and which pairs of them the test compares."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -22,28 +23,63 @@ class Pairs(NamedTuple):
     weights: Array
 
 
+class Stratum(NamedTuple):
+    """Some of one condition's epochs, and the pairs among them."""
+
+    rows: slice
+    pairs: list[Pairs]
+
+    @property
+    def size(self) -> int:
+        return int(self.rows.stop - self.rows.start)
+
+
+class Design(NamedTuple):
+    """The usable ``epochs``, recording by recording, with the condition and recording of each."""
+
+    epochs: Array
+    labels: Array
+    recordings: Array
+
+    @classmethod
+    def of(cls, usable: Array, labels: Array, recordings: Array) -> "Design":
+        epochs = np.flatnonzero(usable)
+        return cls(np.arange(len(usable)), labels, recordings).take(
+            epochs[np.argsort(recordings[epochs], kind="stable")]
+        )
+
+    def take(self, rows: Array) -> "Design":
+        return Design(*(values[rows] for values in self))
+
+    def pooled(self) -> "Design":
+        """Ignore the conditions."""
+        return self._replace(labels=np.zeros_like(self.labels))
+
+
 def fewest_epochs(truncation: int) -> int:
     """The number of epochs that the test needs of each condition."""
     return max(_FEWEST_EPOCHS, 3 * truncation + 2)
 
 
-def find_obstacle(labels: Array, classes: Array | None, truncation: int) -> str | None:
+def find_obstacle(design: Design, classes: Array | None, truncation: int) -> str | None:
     """Say why the conditions cannot be tested, if so. Too few epochs for any vine are an error."""
-    fewest = fewest_epochs(truncation)
+    fewest, labels = fewest_epochs(truncation), design.labels
     needs = (
         f"and truncation={truncation} needs at least {fewest}. Pass more epochs, or shorter ones."
     )
     if len(labels) < fewest:
         raise ValueError(f"X has {len(labels)} usable epochs, {needs}")
+    if np.bincount(design.recordings).max() < truncation + 2:
+        raise ValueError(f"No recording in groups has {truncation + 2} epochs. Pass longer ones.")
     if classes is None:
-        return None
+        return None if plan_pairs(design, truncation) else "The recordings are too short."
     if len(classes) == 1:
         return "y must have exactly two conditions, got 1. Pass the epochs of both."
     sizes = np.bincount(labels, minlength=2)
     if sizes.min() < fewest:
         name = classes.tolist()[sizes.argmin()]
         return f"Condition {name!r} has {sizes.min()} usable epochs, {needs}"
-    if not plan_pairs(labels, truncation):
+    if not plan_pairs(design, truncation):
         return (
             "Too few pairs of epochs are equally far apart in both conditions. Pass more epochs, "
             "or record each condition in longer runs."
@@ -51,34 +87,66 @@ def find_obstacle(labels: Array, classes: Array | None, truncation: int) -> str 
     return None
 
 
-def split_runs(labels: Array, label: int, joined: bool) -> list[Array]:
-    """Return the epochs of one condition, cut where another comes between unless ``joined``."""
-    epochs = np.flatnonzero(labels == label)
-    return [epochs] if joined else np.split(epochs, np.flatnonzero(np.diff(epochs) > 1) + 1)
+def split_runs(design: Design, label: int, joined: bool) -> list[Array]:
+    """Return the rows of one condition, cut between recordings and, unless ``joined``, at gaps."""
+    rows = np.flatnonzero(design.labels == label)
+    cuts = (np.diff(design.recordings[rows]) != 0) | ((np.diff(rows) > 1) & (not joined))
+    return np.split(rows, np.flatnonzero(cuts) + 1)
 
 
-def must_join(labels: Array, truncation: int) -> bool:
+def must_join(design: Design, truncation: int) -> bool:
     """Whether conditions alternate too quickly to fit a vine to unbroken runs."""
     return any(
-        sum((len(run) + 1) // (truncation + 2) for run in split_runs(labels, label, False))
+        sum((len(run) + 1) // (truncation + 2) for run in split_runs(design, label, False))
         < _FEWEST_CHAINS
-        for label in np.unique(labels)
+        for label in np.unique(design.labels)
     )
 
 
-def plan_pairs(labels: Array, truncation: int) -> list[list[Pairs]]:
+def plan_strata(design: Design, truncation: int) -> list[list[Stratum]]:
+    """List, for each condition, the parts that are tested apart and then combined.
+
+    They are the recordings that can be tested alone, so that differences between recordings cancel.
+    If those hold under half of the epochs, all epochs are one part.
+    """
+    conditions, parts = np.unique(design.labels), []
+    for rows in split_runs(design.pooled(), 0, True):
+        sizes = np.bincount(design.labels[rows], minlength=len(conditions))
+        enough = sizes.min() >= fewest_epochs(truncation)
+        if enough and (plan := plan_pairs(design.take(rows), truncation)):
+            parts.append((rows, plan))
+    if 2 * sum(len(rows) for rows, _ in parts) < len(design.labels):
+        if len(np.unique(design.recordings)) > len(conditions):
+            warnings.warn(
+                "Most recordings cannot be tested alone, for lack of a condition or of epochs. "
+                "They are pooled, so chance differences between them count as real. For a test "
+                "across subjects, compare the tau_ of separate fits.",
+                stacklevel=1,
+            )
+        parts = [(np.arange(len(design.labels)), plan_pairs(design, truncation))]
+    strata = []
+    for label in conditions:
+        before = np.r_[0, np.cumsum(design.labels == label)]
+        strata.append(
+            [Stratum(slice(*before[[r[0], r[-1] + 1]]), plan[label]) for r, plan in parts]
+        )
+    return strata
+
+
+def plan_pairs(design: Design, truncation: int) -> list[list[Pairs]]:
     """List each condition's pairs. The statistics are one for each tree, and one of all steps.
 
     Dependence fades with distance, so only distances that occur in every condition are used, with
     the same weight in each. A step is one distance, or several if they have few pairs. Without a
     step for each tree, the list is empty.
     """
+    _, labels, recordings = design
     members = [labels == label for label in np.unique(labels)]
     enough, n_steps = min(own.sum() for own in members) / 2, max(_REACH, truncation)
     distances, steps, counts = [], [], []
     step = filled = 0
-    for distance in range(1, len(labels)):
-        found = [int(np.sum(own[:-distance] & own[distance:])) for own in members]
+    for distance in range(1, np.bincount(recordings).max()):
+        found = [len(_starts(own, recordings, distance)) for own in members]
         if min(found) < _FEWEST_PAIRS:
             continue
         distances.append(distance)
@@ -95,12 +163,16 @@ def plan_pairs(labels: Array, truncation: int) -> list[list[Pairs]]:
     weights = used / (1 / np.array(counts)).sum(axis=1, keepdims=True)
     weights /= weights.sum(axis=0)
     return [
-        [Pairs(*_positions(own, d), w) for d, w in zip(distances, weights, strict=True)]
+        [Pairs(*_positions(own, recordings, d), w) for d, w in zip(distances, weights, strict=True)]
         for own in members
     ]
 
 
-def _positions(member: Array, distance: int) -> tuple[Array, Array]:
-    position = np.cumsum(member) - 1
-    starts = np.flatnonzero(member[:-distance] & member[distance:])
+def _starts(member: Array, recordings: Array, distance: int) -> Array:
+    together = recordings[:-distance] == recordings[distance:]
+    return np.flatnonzero(member[:-distance] & member[distance:] & together)
+
+
+def _positions(member: Array, recordings: Array, distance: int) -> tuple[Array, Array]:
+    position, starts = np.cumsum(member) - 1, _starts(member, recordings, distance)
     return position[starts], position[starts + distance]
