@@ -264,11 +264,7 @@ def test_bad_beat_tables(tmp_path):
 def test_every_public_recording_opens(recordings):
     rates = {"seizure_eeg": 100, "santa_fe_b": 2, "lfp_trials_v5": 200}
     paths = [p for p in recordings.glob("*/*") if p.suffix != ".gqrsh" and "tilt" not in p.name]
-    unsupported = [path for path in paths if path.suffix in (".acq", ".xdf")]
-    for path in unsupported:
-        with pytest.raises(ValueError, match="Convert it to one of"):
-            read_recording(path)
-    paths = [path for path in paths if path.is_file() and path not in unsupported]
+    paths = [path for path in paths if path.is_file()]
     found = {path.stem: read_recording(path, rates.get(path.stem)) for path in paths}
     assert found["lfp_trials_v5"].trials.shape == (137, 15, 18)
     assert (found["epoched_v73"].trials.shape, found["epoched_v73"].sfreq) == ((3, 125, 8), 400)

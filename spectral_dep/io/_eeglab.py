@@ -19,11 +19,10 @@ def read_eeglab(path: Path, request: Request) -> Recording:
         file = resources.enter_context(lower_case(path))
         signal = raw_or_epochs(file, "EEGLAB", mne.io.read_raw_eeglab, mne.io.read_epochs_eeglab)
         recording = convert(signal, request, "EEGLAB", resources)
-        if not recording.breaks:
-            return recording
         # MNE keeps no events with epochs, and cuts short those that outlast continuous data.
-        with parsing("EEGLAB"):
-            recording = annotate(recording, mne.read_annotations(file))
+        if recording.breaks:
+            with parsing("EEGLAB"):
+                recording = annotate(recording, mne.read_annotations(file))
     return _with_removed_time(recording) if is_raw(signal) else recording
 
 

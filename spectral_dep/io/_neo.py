@@ -18,7 +18,7 @@ from ._lazy import end_to_end
 from ._pieces import in_order
 from ._recording import Recording
 
-_AUXILIARY = re.compile(r"digital|sync|stim|supply|aux|adc|dc amplifier", re.IGNORECASE)
+_AUXILIARY = re.compile(r"digital|sync|stim|supply|aux|adc|ainp|dc amplifier", re.IGNORECASE)
 Segment = tuple[int, int]  # Neo's block, and the segment in it
 
 

@@ -119,16 +119,20 @@ class OpenEphysLegacy(NeoSource):
     """A file per channel, whose lost records Neo fills with zeros."""
 
     kind = "Open Ephys"
+    _HEADER_BYTES, _RECORD_BYTES = 1024, 2070
 
     def open(self, rawio: Any, path: Path) -> Any:
-        return self.parsed(rawio.OpenEphysRawIO, path if path.is_dir() else path.parent)
+        folder = path if path.is_dir() else path.parent
+        for file in with_suffix(folder, ".continuous"):
+            if (file.stat().st_size - self._HEADER_BYTES) % self._RECORD_BYTES:
+                raise ValueError(f"{file.name} is truncated. Copy it again, or move it away.")
+        return self.parsed(rawio.OpenEphysRawIO, folder)
 
     def packets(self, segment: Segment, stream: int) -> Packets:
         records, *others = self.io._sigs_memmap[segment[1]].values()
         firsts = np.array(records["timestamp"])
-        for other in others:
-            if len(other) != len(firsts):
-                raise EOFError("its channels have lost different records")
+        if any(len(other) != len(firsts) for other in others):
+            raise EOFError("its channels have lost different records")
         lengths = np.full(len(firsts), records["samples"].shape[1])
         return Packets(
             firsts - firsts[0], lengths, firsts / self.io.get_signal_sampling_rate(stream)

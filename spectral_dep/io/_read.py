@@ -67,6 +67,8 @@ _READERS: dict[str, Callable[[Path, Request], Recording]] = {
 }
 # The other files of a format lead to its header.
 _HEADERS = {".eeg": [".vhdr"], ".vmrk": [".vhdr"], ".fdt": [".set"], ".dat": [".hea", ".vhdr"]}
+_INTAN = ["info.rhd", "info.rhs"]
+_DAT_HEADERS = [*_INTAN, "../../structure.oebin"]
 
 
 def read_recording(
@@ -228,11 +230,13 @@ def _header_of(path: Path) -> Path:
     if not path.exists() and Path(f"{path}.hea").is_file():
         return Path(f"{path}.hea")
     if path.is_dir():
-        return next((own for own in path.iterdir() if own.name in ("info.rhd", "info.rhs")), path)
+        return next((path / name for name in _INTAN if (path / name).is_file()), path)
     existing_file(path)
     wanted = _HEADERS.get(path.suffix.lower(), [])
     headers = (path.with_suffix(spelt) for suffix in wanted for spelt in (suffix, suffix.upper()))
-    header = next((header for header in headers if header.is_file()), None)
+    shared = _DAT_HEADERS if path.suffix.lower() == ".dat" else []
+    candidates = [*headers, *((path.parent / name).resolve() for name in shared)]
+    header = next((header for header in candidates if header.is_file()), None)
     if wanted and header is None:
         raise ValueError(
             f"{path} cannot be read alone. Put its {' or '.join(wanted)} file beside it."

@@ -29,7 +29,7 @@ def read_wfdb(path: Path, request: Request) -> Recording:
         with parsing("WFDB"):
             record = wfdb.rdrecord(name, channels=picks, smooth_frames=False)
             data = np.array(record.e_p_signal)
-        marks = _annotations(wfdb, name, frame_rate) if Path(f"{name}.atr").is_file() else ()
+        marks = _annotations(wfdb, name, header.fs, frame_rate)
     units = [unit or "" for unit in record.units or []]
     return Recording(data, rate, [names[i] for i in picks], left_out, (), marks, units)
 
@@ -47,15 +47,18 @@ def _frame_rate(header: Any, sfreq: float | None) -> float:
     return sfreq
 
 
-def _annotations(wfdb: Any, name: str, frame_rate: float) -> tuple[Annotation, ...]:
+def _annotations(wfdb: Any, name: str, stated: float, frame_rate: float) -> tuple[Annotation, ...]:
     """Read the reference annotations: each one's note or, without one, its symbol."""
+    if not Path(f"{name}.atr").is_file():
+        return ()
     try:
         with parsing("WFDB"):
             marks = wfdb.rdann(name, "atr")
     except ValueError as error:
         warnings.warn(f"{Path(name).name}.atr is left out: {error}", stacklevel=1)
         return ()
+    ticks = frame_rate if marks.fs in (None, 0, stated) else marks.fs
     return in_order(
-        (sample / (marks.fs or frame_rate), 0.0, note.strip("\0 ") or symbol)
+        (sample / ticks, 0.0, note.strip("\0 ") or symbol)
         for sample, symbol, note in zip(marks.sample, marks.symbol, marks.aux_note, strict=True)
     )
