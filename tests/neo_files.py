@@ -41,7 +41,7 @@ def neuralynx(folder):
     ncs(folder / "CSC1.ncs", "CSC1", COUNTS[0], stamps)
     ncs(folder / "CSC2.ncs", "CSC2", 2 * COUNTS[1], stamps, volts=2.5e-7)
     ncs(folder / "CSC3.ncs", "CSC3", COUNTS[0, :1024], [0, 64000], rate=8000)
-    header = b"######## Neuralynx\n-FileType Event\n-AcqEntName Events\n-TimeCreated 2023/01/02 10:00:00\n"
+    header = b"######## Neuralynx\n-AcqEntName Events\n-TimeCreated 2023/01/02 10:00:00\n"
     event = struct.pack("<6xQ42x128s", 500 * MARK, b"drug")
     (folder / "Events.nev").write_bytes(header.ljust(2**14, b"\0") + event)
     return folder, folder / "CSC1.ncs", 0.5, "drug"

@@ -123,9 +123,10 @@ def test_a_dated_pause_in_brainvision_keeps_its_length(tmp_path):
         read_recording(path)
 
 
-def test_data_removed_in_eeglab_keep_their_length(tmp_path):
+@pytest.mark.parametrize("kind", ["boundary", -99])
+def test_data_removed_in_eeglab_keep_their_length(kind, tmp_path):
     struct = eeglab_struct(DATA)
-    events = [("boundary", 0.5, 300.0), ("boundary", 3000.5, 5000.0), ("cue", 3101.0, np.nan)]
+    events = [("boundary", 0.5, 300.0), (kind, 3000.5, 5000.0), ("cue", 3101.0, np.nan)]
     struct["EEG"]["event"] = np.array(
         events, [(name, "O") for name in ("type", "latency", "duration")]
     )

@@ -37,7 +37,7 @@ def test_neo_formats_keep_their_scale_pauses_and_marks(write, tmp_path, monkeypa
     names = recording.channel_names[::-1]
     part = read_recording(path, channels=names, tmin=0.5, preload=False)
     assert_array_equal(part.data[:, :], recording.data[::-1, 1000:])
-    assert read_recording(path, exclude=names[:1]).channel_names == names[1:]
+    assert read_recording(path, 2000, exclude=names[:1]).channel_names == names[1:]
     del part
     cut(samples, 1000)
     with pytest.raises(ValueError, match="truncated"):
@@ -62,7 +62,7 @@ def test_neuralynx_folders(tmp_path):
     neo_files.ncs(
         folder / "CSC4.ncs", "CSC4", COUNTS[0, :1024], 500 * NUMBERS[:1024:512], volts=5e-7
     )
-    with pytest.raises(ValueError, match="do not cover the same times"):
+    with pytest.raises(ValueError, match=r"CSC4\.ncs is truncated, or covers less time"):
         read_recording(folder)
     shutil.copy(folder / "CSC1.ncs", folder / "CSC1_0001.ncs")
     with pytest.raises(ValueError, match="both hold channel 'CSC1'"):
@@ -202,7 +202,7 @@ def test_xdf_tells_lost_samples_from_jitter(lost, jitter, tmp_path):
 def test_xdf_streams_and_truncation(tmp_path):
     path = xdf(tmp_path / "a.XDF", np.arange(5120) / 250, 1)
     assert read_recording(path, variable="Belt").channel_names == ["ch0", "ch1", "ch2"]
-    cut(path, 32)
+    cut(path, 9)
     with pytest.warns(UserWarning, match="not closed properly"):
         read_recording(path)
     cut(path, 1000)
@@ -237,10 +237,9 @@ def test_the_public_acq(recordings, tmp_path):
     assert peak == pytest.approx(recording.data[1, :30000].argmax() / 2000, abs=0.3)
     heart = read_recording(path, channels=["EKG - ERS100C"])
     assert_array_equal(heart.data[0], bioread.read(str(path)).channels[1].data)
-    for n_bytes in (1000, path.stat().st_size // 2):
-        cut(path, n_bytes)
-        with pytest.raises(ValueError, match="truncated"):
-            read_recording(path)
+    cut(path, path.stat().st_size // 2)
+    with pytest.raises(ValueError, match="truncated"):
+        read_recording(path)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._utils.optional import require
 from ._channels import Request, check_loadable, pick_channels, unique_names
-from ._files import parsing
+from ._files import logged_errors, parsing
 from ._pieces import in_order, open_gaps, pauses
 from ._recording import Recording
 
@@ -17,7 +17,7 @@ _DIGITAL = re.compile(r"digital", re.IGNORECASE)
 def read_acq(path: Path, request: Request) -> Recording:
     """Read the channels that share the most common rate. Appended segments are pieces."""
     bioread = require("bioread", "Reading Biopac ACQ")
-    with parsing("Biopac ACQ"):
+    with parsing("Biopac ACQ"), logged_errors("bioread"):
         header = bioread.read_headers(str(path))
         if header is None or header.event_markers is None:  # these follow the samples
             raise EOFError("it ends before its markers")
@@ -28,7 +28,7 @@ def read_acq(path: Path, request: Request) -> Recording:
     n_samples = max(header.channels[index].point_count for index in picks)
     check_loadable(len(picks) * n_samples, copies=1.5)
     data = np.full((len(picks), n_samples), np.nan)
-    with parsing("Biopac ACQ"):
+    with parsing("Biopac ACQ"), logged_errors("bioread"):
         channels = bioread.read(str(path), picks).channels
         for series, index in zip(data, picks, strict=True):
             series[: channels[index].point_count] = channels[index].data

@@ -1,5 +1,6 @@
 """Opening files for the readers, with errors that name the file whatever a library raised."""
 
+import logging
 import os
 import shutil
 import tempfile
@@ -49,6 +50,26 @@ def parsing(kind: str) -> Iterator[None]:
             f"the file is truncated or damaged, or is not {kind} ({detail}). Copy or export it "
             "again."
         ) from error
+
+
+@contextmanager
+def logged_errors(library: str) -> Iterator[list[str]]:
+    """Keep a library's log off the console, and collect the errors in it."""
+    errors: list[str] = []
+
+    def hold(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.ERROR:
+            errors.append(record.getMessage())
+        return False
+
+    names = [name for name in logging.root.manager.loggerDict if name.split(".")[0] == library]
+    for name in names:
+        logging.getLogger(name).addFilter(hold)
+    try:
+        yield errors
+    finally:
+        for name in names:
+            logging.getLogger(name).removeFilter(hold)
 
 
 def decode(text: bytes) -> str:

@@ -38,15 +38,7 @@ class Neuralynx(NeoSource):
         names = [file.name for file in files + with_suffix(folder, ".nev")]
         # One segment keeps the events that fall in a pause. The records' times show the gaps.
         options = {"include_filenames": names, "gap_tolerance_ms": 1e12}
-        try:
-            return self.parsed(rawio.NeuralynxRawIO, folder, **options)
-        except ValueError as error:
-            if "structures" not in str(error):
-                raise
-            raise ValueError(
-                "its .ncs files do not cover the same times, or one is truncated. Choose channels "
-                "that do, or name one file."
-            ) from error
+        return self.parsed(rawio.NeuralynxRawIO, folder, **options)
 
     def _of_one_rate(self, rawio: Any, files: list[Path]) -> list[Path]:
         """Neo would refuse the folder for a channel that is not wanted."""
@@ -64,7 +56,14 @@ class Neuralynx(NeoSource):
                 )
         picks, _, self.left_out = pick_channels(names, rates, self.request)
         self.request = replace(self.request, exclude=[])
-        return [files[index] for index in picks]
+        files = [files[index] for index in picks]
+        sizes = {file.stat().st_size: file.name for file in files}
+        if len(sizes) > 1:
+            raise ValueError(
+                f"{sizes[min(sizes)]} is truncated, or covers less time than {sizes[max(sizes)]}. "
+                "Exclude its channel, or name one file."
+            )
+        return files
 
     def packets(self, segment: Segment, stream: int) -> Packets:
         channel = _first_channel(self.io, stream)

@@ -1,10 +1,6 @@
 """XDF, through pyxdf, which only logs damage and smooths over gaps of under 500 samples."""
 
-import logging
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +9,7 @@ import numpy as np
 from .._utils.optional import require
 from .._utils.typing import Array
 from ._channels import Request, check_loadable, choose_stream, pick_channels, unique_names
-from ._files import parsing
+from ._files import logged_errors, parsing
 from ._pieces import in_order, simplest_rate
 from ._recording import Recording
 
@@ -24,8 +20,10 @@ def read_xdf(path: Path, request: Request) -> Recording:
     """Read one regular stream, with the irregular ones as annotations."""
     pyxdf = require("pyxdf", "Reading XDF")
     check_loadable(path.stat().st_size / 4, copies=3)
-    with parsing("XDF"), _damage_raised():
+    with parsing("XDF"), logged_errors("pyxdf") as errors:
         streams = pyxdf.load_xdf(path, dejitter_timestamps=False)[0]
+        if damage := [error for error in errors if "in footer" not in error]:
+            raise EOFError(damage[0])
     titles = unique_names([_field(own["info"], "name") for own in streams])
     rates = {
         title: float(_field(own["info"], "nominal_srate") or 0)
@@ -77,19 +75,6 @@ def read_xdf(path: Path, request: Request) -> Recording:
         units=[units[index] for index in picks],
         starts=tuple(onsets.tolist()),
     )
-
-
-@contextmanager
-def _damage_raised() -> Iterator[None]:
-    logger, handler = logging.getLogger("pyxdf"), BufferingHandler(2**31)
-    handler.setLevel(logging.ERROR)
-    logger.addHandler(handler)
-    try:
-        yield
-    finally:
-        logger.removeHandler(handler)
-    if handler.buffer:
-        raise EOFError(handler.buffer[0].getMessage())
 
 
 def _field(node: Any, name: str) -> Any:
