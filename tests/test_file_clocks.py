@@ -205,3 +205,18 @@ def test_maxshield_is_named(tmp_path):
     with pytest.raises(ValueError, match=r"MaxShield.*maxwell_filter"):
         read_recording(tmp_path / "a_raw.fif")
     assert_allclose(read_recording(tmp_path / "a_raw.fif", exclude=["Fz"]).data, DATA[1:])
+
+
+@pytest.mark.parametrize(
+    ("encoding", "newline"), [("cp1252", "\r\n"), ("utf-16", "\r"), ("utf-8", "\n")]
+)
+def test_brainvision_markers_in_any_encoding(encoding, newline, tmp_path):
+    path = write_brainvision(tmp_path)[0]
+    for file in (path, path.with_suffix(".vmrk")):
+        text = (
+            file.read_text()
+            .replace("S1", r"müde\1 ja")
+            .replace("DataFile", "Codepage=ANSI\nDataFile")
+        )
+        file.write_text(text, encoding, newline=newline)
+    assert read_recording(path).annotations[0].description == "Stimulus/müde, ja"
