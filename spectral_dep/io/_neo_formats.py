@@ -38,15 +38,7 @@ class Neuralynx(NeoSource):
         names = [file.name for file in files + with_suffix(folder, ".nev")]
         # One segment keeps the events that fall in a pause. The records' times show the gaps.
         options = {"include_filenames": names, "gap_tolerance_ms": 1e12}
-        try:
-            return self.parsed(rawio.NeuralynxRawIO, folder, **options)
-        except ValueError as error:
-            if "structures" not in str(error):
-                raise
-            raise ValueError(
-                "its .ncs files do not cover the same times, or one is truncated. Choose channels "
-                "that do, or name one file."
-            ) from error
+        return self.parsed(rawio.NeuralynxRawIO, folder, **options)
 
     def _of_one_rate(self, rawio: Any, files: list[Path]) -> list[Path]:
         """Neo would refuse the folder for a channel that is not wanted."""
@@ -64,7 +56,14 @@ class Neuralynx(NeoSource):
                 )
         picks, _, self.left_out = pick_channels(names, rates, self.request)
         self.request = replace(self.request, exclude=[])
-        return [files[index] for index in picks]
+        files = [files[index] for index in picks]
+        sizes = {file.stat().st_size: file.name for file in files}
+        if len(sizes) > 1:
+            raise ValueError(
+                f"{sizes[min(sizes)]} is truncated, or covers less time than {sizes[max(sizes)]}. "
+                "Exclude its channel, or name one file."
+            )
+        return files
 
     def packets(self, segment: Segment, stream: int) -> Packets:
         channel = _first_channel(self.io, stream)
@@ -119,16 +118,20 @@ class OpenEphysLegacy(NeoSource):
     """A file per channel, whose lost records Neo fills with zeros."""
 
     kind = "Open Ephys"
+    _HEADER_BYTES, _RECORD_BYTES = 1024, 2070
 
     def open(self, rawio: Any, path: Path) -> Any:
-        return self.parsed(rawio.OpenEphysRawIO, path if path.is_dir() else path.parent)
+        folder = path if path.is_dir() else path.parent
+        for file in with_suffix(folder, ".continuous"):
+            if (file.stat().st_size - self._HEADER_BYTES) % self._RECORD_BYTES:
+                raise ValueError(f"{file.name} is truncated. Copy it again, or move it away.")
+        return self.parsed(rawio.OpenEphysRawIO, folder)
 
     def packets(self, segment: Segment, stream: int) -> Packets:
         records, *others = self.io._sigs_memmap[segment[1]].values()
         firsts = np.array(records["timestamp"])
-        for other in others:
-            if len(other) != len(firsts):
-                raise EOFError("its channels have lost different records")
+        if any(len(other) != len(firsts) for other in others):
+            raise EOFError("its channels have lost different records")
         lengths = np.full(len(firsts), records["samples"].shape[1])
         return Packets(
             firsts - firsts[0], lengths, firsts / self.io.get_signal_sampling_rate(stream)
