@@ -221,7 +221,7 @@ def test_choosing_among_variables(tmp_path):
 
 def test_openbci_counts_lost_samples(tmp_path):
     kept = np.delete(np.arange(900), [300, 301])
-    rows = np.c_[kept % 256, DATA[:2, kept].T, 0 * kept, kept // 3]
+    rows = np.c_[kept % 256, DATA[:2, kept].T, 0 * kept, kept // 3 * 12]
     header = "%OpenBCI Raw EXG Data\n%Number of channels = 2\n%Sample Rate = 250 Hz\n"
     header += "Sample Index, EXG Channel 0, EXG Channel 1, Accel Channel 0, Timestamp"
     np.savetxt(tmp_path / "a.txt", rows, "%.7g", ", ", header=header, comments="")

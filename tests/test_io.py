@@ -114,8 +114,8 @@ def test_time_columns_that_cannot_be_trusted(save):
         read_recording(save(timed("time", 4 * np.arange(50))))
     with pytest.raises(ValueError, match=r"given as 200 Hz, but.*advances by 0\.01"):
         read_recording(save(timed("time", np.arange(50) / 100)), 200)
-    with pytest.raises(ValueError, match=r"from 0\.19 to 0\.3"):
-        read_recording(save(timed("time", np.r_[0:20, 30:60] / 100)), 100)
+    with pytest.raises(ValueError, match="not evenly spaced"):
+        read_recording(save(timed("time", np.r_[0:200, 200:600:2] / 100)), 100)
 
 
 def test_paths(tmp_path, save):

@@ -10,10 +10,11 @@ from .typing import Array
 
 UNITS = {"s": 1.0, "ms": 1e-3}
 _WORDS = {
-    "systolic pressure": re.compile(r"(re|fi)?(sbp|sap|sys|syst|systolic|systole)(bp|p)?"),
-    "pulse interval": re.compile(r"pi|ibi|rri?|nn|ppi|hp|intervals?|period"),
+    "systolic": re.compile(r"(re|fi)?(sbp|sap|sys|syst|systolic|systole)(bp|p)?"),
+    "interval": re.compile(r"pi|ibi|rri?|nn|ppi|hp|intervals?|period"),
     "time": re.compile(r"t|times?|timestamps?|onset"),
 }
+_MEANINGS = {"systolic": "systolic pressure", "interval": "pulse interval", "time": "time"}
 _UNIT_WORDS = dict.fromkeys(["s", "sec", "secs", "seconds"], "s")
 _UNIT_WORDS |= dict.fromkeys(["ms", "msec", "milliseconds"], "ms")
 # The median intervals that identify a unit. Between them lie heart rates and counts of samples.
@@ -29,17 +30,29 @@ class BeatColumns(NamedTuple):
     time: int | None
 
 
-def find_beat_columns(names: Sequence[str]) -> BeatColumns:
-    """Go by the names. Two columns that do not say are pressure and then interval."""
-    found = []
+def find_beat_columns(names: Sequence[str], *chosen: str | None) -> BeatColumns:
+    """Go by the names, unless some are ``chosen``, in the order of the result.
+
+    Two columns that do not say are pressure and then interval.
+    """
+    found = dict.fromkeys(_WORDS) | {
+        role: _named(names, name, role) for role, name in zip(_WORDS, chosen, strict=False) if name
+    }
     for role, pattern in _WORDS.items():
-        matches = [i for i, name in enumerate(names) if any(map(pattern.fullmatch, _words(name)))]
-        matches = [i for i in matches if i not in found]
+        if found[role] is not None:
+            continue
+        words = {i: _words(name) for i, name in enumerate(names) if i not in found.values()}
+        matches = [i for i, own in words.items() if any(map(pattern.fullmatch, own))]
+        if role == "time":  # rather than an ejection time
+            matches = [i for i in matches if pattern.fullmatch(words[i][0])] or matches
         if len(matches) > 1:
             listed = " and ".join(repr(names[i]) for i in matches)
-            raise ValueError(f"The columns {listed} could each be the {role}. Keep one of them.")
-        found.append(matches[0] if matches else None)
-    systolic, interval, time = found
+            raise ValueError(
+                f"The columns {listed} could each be the {_MEANINGS[role]}. Keep one of them, or "
+                f"choose as in read_beats(path, {role}={names[matches[-1]]!r})."
+            )
+        found[role] = matches[0] if matches else None
+    systolic, interval, time = found.values()
     if len(names) == 2 and time is None:
         if systolic is None:
             systolic = 0 if interval is None else 1 - interval
@@ -51,9 +64,19 @@ def find_beat_columns(names: Sequence[str]) -> BeatColumns:
     if systolic is None or interval is None:
         raise ValueError(
             f"Cannot tell the systolic pressure and the pulse interval among the columns "
-            f"{', '.join(names)}. Name them 'sbp' and 'pi', or keep just those two, in that order."
+            f"{', '.join(names)}. Name them 'sbp' and 'pi', keep just those two, in that order, "
+            "or pass systolic and interval to read_beats."
         )
     return BeatColumns(systolic, interval, time)
+
+
+def _named(names: Sequence[str], name: str, role: str) -> int:
+    """Find a column by its whole name, or else by the name without its unit, in any case."""
+    bare = [re.sub(r" *[(\[].*", "", own).lower() for own in names]
+    for known, wanted in ((list(names), name), (bare, name.lower())):
+        if known.count(wanted) == 1:
+            return known.index(wanted)
+    raise ValueError(f"{role}={name!r} does not name one column. Choose from {', '.join(names)}.")
 
 
 def is_beat_table(names: Sequence[str]) -> bool:

@@ -7,28 +7,35 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.optional import require
 from .._utils.typing import Array
-from ._array_layout import arrange, to_recording
-from ._channels import Request, check_loadable, choose_rate, require_rate
+from ._array_layout import arrange, holds_trials
+from ._channels import Request, check_loadable, unique_names
+from ._export import Clock, Export, to_recording
 from ._files import parsing
+from ._lab_structs import add_struct_details, stated_axes
+from ._labchart import read_labchart
+from ._mat import load_mat, stored_shape, strings
 from ._recording import Recording
-from ._times import rate_from_times
+from ._spike2 import read_spike2
+from ._units import seconds_in, time_unit
 
 _RATE = re.compile(r"fs|sr|sfreq|srate|fsample|(sampl(e|ing)|samp)_?(rate|freq|frequency)")
 _NAMES = re.compile(r"labels?|(ch|chan|channel)_?(names?|labels?)|channels|names")
-_TIMES = re.compile(r"t|times?|timestamps?")
+_UNITS = re.compile(r"((ch|chan|channel)_?)?units?")
+_TIMES = re.compile(r"(t|times?|time_?stamps?|time_?vec(tor)?)(_(m?s|sec|min))?")
 _SIGNAL = re.compile(r"data?|x|signals?|trials?|eeg|lfp|epochs")
 # The bookkeeping of FieldTrip and EEGLAB, which holds arrays that are no signals.
 _SKIPPED = re.compile(
-    r"__.*|cfg.*|hdr|grad|elec|(ur)?event|epoch|ica.*|etc|stats|reject|urchanlocs"
+    r"__.*|cfg.*|hdr|grad|elec|(ur)?event|epoch|ica.*|etc|stats|reject|urchanlocs|sampleinfo"
 )
 
 
 def read_npy(path: Path, request: Request) -> Recording:
     with parsing("a numpy array of numbers"):
         array = np.load(path, mmap_mode="r", allow_pickle=False)
-    return _read({request.variable or "data": array}, request, trials_last=False)
+    variables = {name: array[name] for name in array.dtype.names or ()}
+    export = _find_export(variables or {request.variable or "data": array}, request)
+    return to_recording(export, request, "file")
 
 
 def read_npz(path: Path, request: Request) -> Recording:
@@ -39,15 +46,13 @@ def read_npz(path: Path, request: Request) -> Recording:
         check_loadable(size / 8)
         with parsing("a numpy archive without pickled objects"):
             variables = dict(archive)
-    return _read(variables, request, trials_last=False)
+    return to_recording(_find_export(variables, request), request, "file")
 
 
 def read_mat(path: Path, request: Request) -> Recording:
-    reader = require("pymatreader", "Reading MAT files")
-    check_loadable(path.stat().st_size / 8, copies=4)
-    with parsing("a MAT file"):
-        variables = dict(_flatten(reader.read_mat(path), ""))
-    return _read(variables, request, trials_last=True)
+    contents = load_mat(path)
+    export = read_labchart(contents, request) or read_spike2(contents, request)
+    return to_recording(export or _find_export(contents, request, path), request, "file")
 
 
 def _flatten(struct: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
@@ -58,9 +63,12 @@ def _flatten(struct: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
             yield from _flatten(value, f"{prefix}{name}.")
 
 
-def _read(variables: dict[str, Any], request: Request, *, trials_last: bool) -> Recording:
+def _find_export(contents: dict[str, Any], request: Request, mat: Path | None = None) -> Export:
+    variables = dict(_flatten(contents, ""))
     key, value = _find_signal(variables, request.variable)
-    folder = key.rpartition(".")[0]
+    folder, struct = key.rpartition(".")[0], contents
+    for part in folder.split(".") if mat and folder else ():
+        struct = struct[part]
 
     def beside(pattern: re.Pattern[str]) -> Iterator[tuple[str, Any]]:
         """Yield matching variables: those of the signal's own struct, and then the top level's."""
@@ -69,29 +77,73 @@ def _read(variables: dict[str, Any], request: Request, *, trials_last: bool) -> 
                 if name.rpartition(".")[0] == wanted and pattern.fullmatch(_leaf(name)):
                     yield name, found
 
-    labels = (np.ravel(found).tolist() for _, found in beside(_NAMES) if len(np.shape(found)) < 3)
-    names = next((own for own in labels if own and all(isinstance(n, str) for n in own)), None)
+    names = next(filter(any, (strings(found) for _, found in beside(_NAMES))), None)
     if isinstance(value, dict):
         names, pieces = list(value), [np.array(list(value.values()))]
     elif isinstance(value, list):  # FieldTrip's trials, which may differ in length
         pieces = [np.atleast_2d(trial) for trial in value]
     else:
-        pieces = arrange(value, request.axes, names and len(names), trials_last)
-    sfreq, n_times = request.sfreq, pieces[0].shape[1]
+        n_names = len(names) if names else None
+        axes = request.axes or stated_axes(struct, value)
+        if mat and value.ndim == 2 and len((axes or "a b c").replace(",", " ").split()) == 3:
+            shape = stored_shape(mat, key)
+            if len(shape) == 3 and (axes or holds_trials(shape, n_names)):
+                value = value.reshape(shape)
+        pieces = arrange(value, axes, n_names, trials_last=mat is not None)
+
+    export = Export(pieces, _channel_names(names, pieces), firm=True)
+    units = next(filter(any, (strings(found) for _, found in beside(_UNITS))), [])
+    if len(units) in (1, len(export.names)):
+        export.units = units * (len(export.names) // len(units))
     stated = [found for _, found in beside(_RATE) if _is_numeric(found) and np.size(found) == 1]
-    if stated and 0 < (rate := float(np.ravel(stated[0])[0])) < np.inf:
-        sfreq = choose_rate([rate], sfreq)
-    else:
-        for name, times in beside(_TIMES):
-            if _is_numeric(times) and np.size(times) == n_times > 2:
-                sfreq = rate_from_times(np.ravel(times).astype(np.float64), name, None, sfreq)
-    return to_recording(pieces, names, require_rate(sfreq, "file"), request.exclude)
+    rates = [float(np.ravel(found)[0]) for found in stated[:1]] or _biopac_rate(struct)
+    export.rates = [rate for rate in rates if 0 < rate < np.inf]
+    for name, found in beside(_TIMES):
+        if clock := _clock(name, found, [piece.shape[1] for piece in pieces]):
+            export.clocks.append(clock)
+    add_struct_details(export, struct)
+    return export
+
+
+def _channel_names(names: list[str] | None, pieces: list[Array]) -> list[str]:
+    n_channels = len(pieces[0])
+    if names is not None and len(names) != n_channels:
+        if len(pieces) == 1 or len(names) != len(pieces):
+            raise ValueError(
+                f"it has {len(names)} channel names but {n_channels} channels. Check axes."
+            )
+        names = None  # they label the trials
+    return unique_names(names or [""] * n_channels)
+
+
+def _biopac_rate(struct: dict[str, Any]) -> list[float]:
+    """AcqKnowledge gives the interval between samples, and its unit."""
+    unit, interval = seconds_in("".join(strings(struct.get("isi_units")))), struct.get("isi")
+    if unit and _is_numeric(interval) and np.size(interval) == 1 and np.all(interval):
+        return [round(1 / (unit * float(np.ravel(interval)[0])), 9)]
+    return []
+
+
+def _clock(name: str, found: Any, lengths: list[int]) -> Clock | None:
+    """Return times for every sample, from those of the whole, of one trial, or of each."""
+    if isinstance(found, list) and found and all(map(_is_numeric, found)):
+        found = np.concatenate([np.ravel(own) for own in found])
+    unit = time_unit(_leaf(name))
+    if isinstance(found, np.ndarray) and found.dtype.kind in "mM" and found.size:
+        found, unit = (found - found.flat[0]) / np.timedelta64(1, "s"), 1.0
+    if not _is_numeric(found) or np.size(found) < 3 or np.squeeze(found).ndim > 1:
+        return None
+    times = np.tile(np.ravel(found), len(lengths) if {np.size(found)} == set(lengths) else 1)
+    return Clock(name, times, unit) if len(times) == sum(lengths) else None
 
 
 def _find_signal(variables: dict[str, Any], chosen: str | None) -> tuple[str, Any]:
     """Return one array, a list of trials, or a dict of equally long channels."""
     found = {name: value for name, value in variables.items() if _size(value) > 1}
     if chosen is not None:
+        inside = {name: value for name, value in found.items() if name.startswith(f"{chosen}.")}
+        if inside:
+            return _find_signal(inside, None)
         if chosen not in found:
             raise ValueError(f"it has no array {chosen!r}. It has: {', '.join(found) or 'none'}.")
         return chosen, found[chosen]

@@ -9,10 +9,19 @@ from .._utils.beat_columns import find_beat_columns
 from ..cardio._beats import Beats
 from ..cardio._table import timed_beats
 from ._files import existing_file, naming
+from ._text_rows import BodyReader
 from ._text_table import TextTable
+from ._units import says_notes
 
 
-def read_beats(path: str | os.PathLike[str], *, interval_unit: str | None = None) -> Beats:
+def read_beats(
+    path: str | os.PathLike[str],
+    *,
+    interval_unit: str | None = None,
+    systolic: str | None = None,
+    interval: str | None = None,
+    time: str | None = None,
+) -> Beats:
     """Read a text table with one row per heartbeat.
 
     Parameters
@@ -22,6 +31,9 @@ def read_beats(path: str | os.PathLike[str], *, interval_unit: str | None = None
         pressure and then interval. An empty cell, ``NaN`` or ``NA`` is a missing value.
     interval_unit : {"s", "ms"}, optional
         By default from the column's name or from the values, with an error if neither tells.
+    systolic, interval, time : str, optional
+        The name of that column, with or without its unit. Needed where several could be meant, as
+        with ``fiSYS`` and ``reSYS`` from a Finapres.
 
     Returns
     -------
@@ -42,11 +54,14 @@ def read_beats(path: str | os.PathLike[str], *, interval_unit: str | None = None
     file = existing_file(Path(path))
     with naming(file):
         table = TextTable.open(file)
-        columns = [column for column in find_beat_columns(table.names) if column is not None]
-        values = table.read(columns, missing=True)
+        found = find_beat_columns(table.names, systolic, interval, time)
+        columns = [column for column in found if column is not None]
+        notes = [i for i, name in enumerate(table.names) if says_notes(name) and i not in columns]
+        values = BodyReader(table, columns, set(columns[2:]), set(columns), notes).read().values
         times = values[2] if len(values) > 2 else None
-        beats = timed_beats(
-            values[:2].T, times, interval_unit, table.names[columns[1]], fitting=True
-        )
+        if times is not None and table.kinds[columns[2]] == "stamp":
+            times = times - times[0]
+        name = f"{table.names[found.interval]} {table.units[found.interval]}"
+        beats = timed_beats(values[:2].T, times, interval_unit, name, fitting=False)
     flags = np.where(np.isnan(beats.values).any(axis=1), "missing", "")
     return Beats(beats.times, beats.values[:, 0], beats.values[:, 1], flags)

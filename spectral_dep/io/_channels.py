@@ -9,7 +9,6 @@ from difflib import get_close_matches
 import numpy as np
 
 from .._utils.memory import check_memory
-from .._utils.typing import Array
 
 _NOT_SIGNALS = {
     "index": re.compile(r"index|idx|samples?|sample[ _]?(index|number|no)|unnamed: 0"),
@@ -75,17 +74,6 @@ def require_rate(sfreq: float | None, what: str) -> float:
             "command line)."
         )
     return sfreq
-
-
-def is_counter(series: Array) -> bool:
-    """Does it rise in equal steps, as an index or a time does?"""
-
-    def even(values: Array) -> bool:
-        steps = np.diff(values.astype(np.float64))
-        slack = 2 * np.spacing(np.abs(values[[0, -1]]).max()) if values.dtype.kind == "f" else 0
-        return bool(steps[0] > 0 and np.allclose(steps, steps[0], 1e-6, slack))
-
-    return len(series) > 9 and even(series[:100]) and even(series)
 
 
 def unique_names(header: Sequence[str]) -> list[str]:

@@ -56,7 +56,8 @@ def read_recording(
         ``"run1.eeg"``.
     axes : str, optional
         The order of an array's axes, such as ``"samples,channels,trials"``. By default the longer
-        of two axes is time, and trials come last in MAT files and first in numpy's.
+        of two axes is time, and trials come last in MAT files and first in numpy's. A table with a
+        row per channel is ``"channels,samples"``.
 
     Returns
     -------
@@ -92,9 +93,10 @@ def read_recording(
             f"{', '.join(_READERS)}."
         )
     check_not_empty(path)
-    if suffix not in _ARRAYS and (variable or axes):
+    if suffix not in _ARRAYS and (variable or (axes and _READERS[suffix] is not read_signal_table)):
         raise ValueError(
-            f"{path}: variable and axes apply to {', '.join(_ARRAYS)}. Leave them out."
+            f"{path}: variable and axes apply to {', '.join(_ARRAYS)}, and axes also to tables. "
+            "Leave them out."
         )
     request = Request(
         sfreq, [exclude] if isinstance(exclude, str) else list(exclude), variable, axes

@@ -1,54 +1,95 @@
-"""A text table as a recording: which columns are signals, and at what rate."""
+"""A text table as a recording."""
 
-import re
 from pathlib import Path
 
 import numpy as np
 
 from .._utils.beat_columns import is_beat_table
-from ._channels import Request, check_any_left, is_counter, leave_out, require_rate
-from ._openbci import read_openbci
+from ._channels import Request, check_any_left, leave_out
+from ._devices import auxiliary_columns, is_openbci
+from ._export import Export, to_recording
+from ._marks import marks_of_labels
+from ._preamble import settings, stated_rates
 from ._recording import Recording
+from ._text_lines import NUMBER
+from ._text_rows import BodyReader
 from ._text_table import TextTable
-from ._times import rate_from_times
+from ._units import may_be_time, says_notes
 
-_SECONDS = {"s": 1.0, "sec": 1.0, "secs": 1.0, "seconds": 1.0, "ms": 1e-3, "msec": 1e-3, "us": 1e-6}
-_TIME = re.compile(r"t|times?|timestamps?|elapsed|s|sec|secs|seconds|ms|msec")
+_REASONS = {
+    "stamp": "time",
+    "day": "date",
+    "label": "no numbers",
+    "note": "no numbers",
+    "sparse": "empty in most rows",
+}
 
 
 def read_signal_table(path: Path, request: Request) -> Recording:
-    """Read a table with one row per sample."""
-    table = TextTable.open(path)
-    if (recording := read_openbci(table, request)) is not None:
-        return recording
+    """Read a table with a row per sample, or with one per channel."""
+    table = TextTable.open(path, request.axes)
     try:
-        return _read_columns(table, request)
+        return to_recording(_read_columns(table, request.exclude), request, "table")
     except ValueError as error:
         if is_beat_table(table.names):
             raise ValueError(f"{error} A table of heartbeats is read by read_beats.") from error
         raise
 
 
-def _read_columns(table: TextTable, request: Request) -> Recording:
-    texts = (name for name, is_text in zip(table.names, table.is_text, strict=True) if is_text)
-    left_out = dict.fromkeys(texts, "no numbers") | leave_out(table.names, request.exclude)
-    columns = [index for index, name in enumerate(table.names) if name not in left_out]
-    check_any_left(columns, left_out)
-    values = table.read(columns)
+def _read_columns(table: TextTable, exclude: list[str]) -> Export:
+    names, kinds = table.names, table.kinds
+    left_out = {name: _REASONS[k] for name, k in zip(names, kinds, strict=True) if k in _REASONS}
+    left_out |= auxiliary_columns(table) | leave_out(names, exclude)
+    check_any_left([name for name in names if name not in left_out], left_out)
+    columns, texts = [], []
+    for column, (name, kind) in enumerate(zip(names, kinds, strict=True)):
+        reason = left_out.get(name)
+        if reason in (None, "time") or (reason == "index" and kind == "number"):
+            columns.append(column)
+        elif reason in ("trigger", "no numbers") or (reason != "excluded" and says_notes(name)):
+            texts.append(column)
+    counters = {column for column in columns if left_out.get(names[column]) == "index"}
+    clocks = {
+        column for column in columns if kinds[column] == "stamp" or may_be_time(names[column])
+    }
+    body = BodyReader(table, columns, clocks | counters, counters, texts).read()
 
-    signals, sfreq = [], request.sfreq
-    for row, column in enumerate(columns):
-        name, series = table.names[column], values[row]
-        words = re.findall(r"[a-z0-9]+", name.lower()) or [""]
-        if _TIME.fullmatch(words[0]) and len(series) > 2 and (np.diff(series) >= 0).mean() > 0.95:
-            unit = next((_SECONDS[word] for word in words if word in _SECONDS), None)
-            sfreq = rate_from_times(series, name, unit, sfreq)
-            left_out[name] = "time"
-        elif is_counter(series):
-            left_out[name] = "index"
-        else:
-            signals.append(row)
-    check_any_left(signals, left_out)
-    sfreq = require_rate(sfreq, "table")
-    data = values if len(signals) == len(values) else values[signals]
-    return Recording(data, sfreq, [table.names[columns[row]] for row in signals], left_out)
+    for column, labels in body.labels.items():
+        body.marks += marks_of_labels(names[column], np.array(labels, dtype=object))
+    units = ["s" if kinds[column] == "stamp" else table.units[column] for column in columns]
+    if openbci := is_openbci(table):
+        units = [unit or "µV" for unit in units]
+        for row, column in enumerate(columns):
+            if column in clocks:
+                left_out[names[column]], units[row] = "time", "s" * (kinds[column] == "stamp")
+    return Export(
+        [body.values],
+        [names[column] for column in columns],
+        units,
+        stated_rates(table.preamble),
+        firm=openbci,
+        left_out=left_out,
+        starts=_block_starts(table, body.blocks),
+        gaps=dict.fromkeys(body.blocks, 0.0),
+        marks=body.marks,
+    )
+
+
+def _block_starts(table: TextTable, blocks: dict[int, list[str]]) -> dict[int, float]:
+    """Check that LabChart's blocks are alike, and return when each began."""
+    first = settings(table.preamble, table.separator)
+    starts: dict[int, float] = {}
+    for number, (sample, lines) in enumerate(blocks.items(), start=2):
+        own = settings(lines, table.separator)
+        for key in ("Interval", "ChannelTitle", "UnitName"):
+            if key in own and key in first and own[key] != first[key]:
+                raise ValueError(
+                    f"block {number} has {key}={', '.join(own[key])}, but the first has "
+                    f"{', '.join(first[key])}. Export blocks that differ to separate files."
+                )
+        dates = [(found.get("ExcelDateTime") or [""])[0] for found in (first, own)]
+        if all(map(NUMBER.fullmatch, dates)):
+            begin, now = (float(date.replace(",", ".")) for date in dates)
+            if (start := round(86400 * (now - begin), 5)) > max(starts.values(), default=0):
+                starts[sample] = start
+    return starts
