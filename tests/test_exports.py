@@ -112,7 +112,7 @@ def test_times_that_cannot_be_read_in_one_way(read):
     with pytest.raises(ValueError, match=r"'time'.*not evenly spaced.*pass sfreq"):
         read(["time,A,B", *rows(uneven, *DATA)], 100)
     assert read(["time,A,B", *rows(uneven, *DATA)], 100, exclude=["time"]).breaks == ()
-    days = np.where(INDEX < 2000, "01/02/2024 ", "03/04/2024 ")
+    days = np.where(INDEX < 2000, "01/02/2024 ", "05/04/2024 ")
     with pytest.raises(ValueError, match="order of day and month"):
         read(["time,A,B", *rows(days + dated(INDEX / 1000, "%H:%M:%S.%f"), *DATA)])
     with pytest.raises(ValueError, match="file says 250 Hz, but the column 'time'"):

@@ -14,7 +14,7 @@ from ._export import Clock, Export, to_recording
 from ._files import parsing
 from ._lab_structs import add_struct_details, stated_axes
 from ._labchart import read_labchart
-from ._mat import load_mat, stored_shape, strings
+from ._mat import load_mat, numbers, stored_shape, strings
 from ._recording import Recording
 from ._spike2 import read_spike2
 from ._units import seconds_in, time_unit
@@ -119,9 +119,7 @@ def _channel_names(names: list[str] | None, pieces: list[Array]) -> list[str]:
 def _biopac_rate(struct: dict[str, Any]) -> list[float]:
     """AcqKnowledge gives the interval between samples, and its unit."""
     unit, interval = seconds_in("".join(strings(struct.get("isi_units")))), struct.get("isi")
-    if unit and _is_numeric(interval) and np.size(interval) == 1 and np.all(interval):
-        return [round(1 / (unit * float(np.ravel(interval)[0])), 9)]
-    return []
+    return [round(1 / (unit * own), 9) for own in numbers(interval)[:1].tolist() if unit and own]
 
 
 def _clock(name: str, found: Any, lengths: list[int]) -> Clock | None:

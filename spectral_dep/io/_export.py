@@ -79,6 +79,9 @@ def to_recording(export: Export, request: Request, what: str) -> Recording:
     clocks = [clock for clock in export.clocks if clock.name not in request.exclude]
     counters, marks = [], list(export.marks)
     for index, (name, unit) in enumerate(zip(names, units, strict=True)):
+        if name in asked_for(request):
+            left_out.pop(name, None)
+            continue
         if (role := left_out.get(name) or _role(export, index, unit)) is not None:
             left_out[name] = role
         if role == "time":
@@ -118,6 +121,20 @@ def to_recording(export: Export, request: Request, what: str) -> Recording:
         [units[index] for index in rows],
         tuple(starts.tolist()),
     )
+
+
+def asked_for(request: Request) -> list[str]:
+    """Return the channels that the request names, which are signals whatever they look like."""
+    return getattr(request, "channels", None) or []
+
+
+def signals_among(names: list[str], request: Request, left_out: dict[str, str]) -> list[str]:
+    """Return the channels that choose the rate, in a file of several rates."""
+    left_out = leave_out(names, request.exclude) | left_out
+    signals = [name for name in names if name in asked_for(request)]
+    signals = signals or [name for name in names if name not in left_out]
+    check_any_left(signals, left_out)
+    return signals
 
 
 def _role(export: Export, index: int, unit: str) -> str | None:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._utils.names import abbreviate
-from ._channels import Request, check_any_left, choose_rate, leave_out, unique_names
-from ._export import Clock, Export
+from ._channels import Request, check_any_left, choose_rate, unique_names
+from ._export import Clock, Export, signals_among
 from ._marks import Mark
 from ._mat import numbers, strings
 
@@ -65,10 +65,9 @@ def _choose(
     names: list[str], rates: Any, request: Request
 ) -> tuple[float, list[int], list[int], dict[str, str]]:
     """Return the rate, the channels and the blocks that have it, and the other channels."""
-    named = leave_out(names, request.exclude)
     left_out = {name: "empty" for name, own in zip(names, rates, strict=True) if not own.any()}
-    signals = [row for row, name in enumerate(names) if name not in named | left_out]
-    check_any_left(signals, named | left_out)
+    signals = [names.index(name) for name in signals_among(names, request, left_out)]
+    check_any_left(np.flatnonzero(rates[signals]).tolist(), left_out)
     sfreq = choose_rate(rates[signals][rates[signals] > 0].tolist(), request.sfreq)
     blocks = np.flatnonzero((rates[signals] == sfreq).any(axis=0)).tolist()
     if others := sorted(set(np.flatnonzero(rates[signals].any(axis=0)).tolist()) - set(blocks)):

@@ -7,7 +7,7 @@ import numpy as np
 from .._utils.beat_columns import is_beat_table
 from ._channels import Request, check_any_left, leave_out
 from ._devices import auxiliary_columns, is_openbci
-from ._export import Export, to_recording
+from ._export import Export, asked_for, to_recording
 from ._marks import marks_of_labels
 from ._preamble import settings, stated_rates
 from ._recording import Recording
@@ -29,17 +29,18 @@ def read_signal_table(path: Path, request: Request) -> Recording:
     """Read a table with a row per sample, or with one per channel."""
     table = TextTable.open(path, request.axes)
     try:
-        return to_recording(_read_columns(table, request.exclude), request, "table")
+        return to_recording(_read_columns(table, request), request, "table")
     except ValueError as error:
         if is_beat_table(table.names):
             raise ValueError(f"{error} A table of heartbeats is read by read_beats.") from error
         raise
 
 
-def _read_columns(table: TextTable, exclude: list[str]) -> Export:
+def _read_columns(table: TextTable, request: Request) -> Export:
     names, kinds = table.names, table.kinds
     left_out = {name: _REASONS[k] for name, k in zip(names, kinds, strict=True) if k in _REASONS}
-    left_out |= auxiliary_columns(table) | leave_out(names, exclude)
+    left_out |= auxiliary_columns(table) | leave_out(names, request.exclude)
+    left_out = {name: why for name, why in left_out.items() if name not in asked_for(request)}
     check_any_left([name for name in names if name not in left_out], left_out)
     columns, texts = [], []
     for column, (name, kind) in enumerate(zip(names, kinds, strict=True)):

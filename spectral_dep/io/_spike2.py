@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._utils.typing import Array
-from ._channels import Request, check_any_left, choose_rate, leave_out, unique_names
-from ._export import Clock, Export
+from ._channels import Request, choose_rate, unique_names
+from ._export import Clock, Export, signals_among
 from ._mat import numbers, strings
 from ._recording import Annotation
 
@@ -24,9 +24,7 @@ def read_spike2(contents: dict[str, Any], request: Request) -> Export | None:
     names = unique_names([_title(key, own) for key, own in waves.items()])
     channels = dict(zip(names, waves.values(), strict=True))
     rates = {name: round(1 / _scalar(own, "interval"), 9) for name, own in channels.items()}
-    named = leave_out(names, request.exclude)
-    check_any_left(signals := [name for name in names if name not in named], named)
-    sfreq = choose_rate([rates[name] for name in signals], request.sfreq)
+    sfreq = choose_rate([rates[name] for name in signals_among(names, request, {})], request.sfreq)
     left_out = {name: f"sampled at {rate:g} Hz" for name, rate in rates.items() if rate != sfreq}
     left_out |= dict.fromkeys(request.exclude, "excluded")
     kept = {name: own for name, own in channels.items() if name not in left_out}
@@ -55,10 +53,10 @@ def read_spike2(contents: dict[str, Any], request: Request) -> Export | None:
 
 def _is_wave(struct: dict[str, Any]) -> bool:
     """Sorted spikes have values and an interval too, and also codes."""
-    values = struct.get("values")
-    is_vector = isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "iuf"
-    is_sampled = _scalar(struct, "interval") > 0 and "codes" not in struct
-    return is_vector and is_sampled and np.size(values) > 1
+    if not isinstance(values := struct.get("values"), np.ndarray) or "codes" in struct:
+        return False
+    is_vector = values.ndim == 1 and values.size > 1 and values.dtype.kind in "iuf"
+    return is_vector and _scalar(struct, "interval") > 0
 
 
 def _title(key: str, struct: dict[str, Any]) -> str:

@@ -84,8 +84,8 @@ class BodyReader:
         values = np.hstack(parts)
         del parts
         for column, stamps in self._stamps.items():
-            row = self._columns.index(column)
-            values[row] = stamps.join(values[row])
+            index = self._columns.index(column)
+            values[index] = stamps.join(values[index])
         names = [table.names[column] for column in self._columns]
         for sample, text, place in self._events:
             times = dict(zip(names, values[:, place].tolist(), strict=True))

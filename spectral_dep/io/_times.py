@@ -38,7 +38,7 @@ def fit_line(times: Array) -> Line | None:
         return None
     times = np.asarray(times, dtype=np.float64) - float(times[0])
     steps = np.diff(times)
-    repeats = len(steps) // max(np.count_nonzero(steps), 1)
+    repeats = len(steps) // max(int(np.count_nonzero(steps)), 1)
     window = min(max(min(len(steps) // 16, 1024), 8, 2 * repeats), len(steps) // 2)
     if (jumps := _exact_jumps(steps)) is None:
         step = float(np.median(times[window:] - times[:-window])) / window
@@ -53,8 +53,7 @@ def fit_line(times: Array) -> Line | None:
     step, offsets, errors = _regress(times, jumps)
     # Jitter does not add up over a window, as uneven steps do.
     wander = np.quantile(abs(errors[window:] - errors[:-window]), 0.98)
-    usual = np.quantile(abs(np.diff(errors)), 1 - 0.5 / window)
-    if step <= 0 or wander > 2 * usual + 0.02 * window * step:
+    if step <= 0 or wander > 2 * abs(np.diff(errors)).max() + 0.02 * window * step:
         return None
     jitter = float(np.ptp(errors)) / step
     longest = np.diff([0, *jumps, len(times)]).max()
