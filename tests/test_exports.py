@@ -59,6 +59,7 @@ CLOCKS = {
     "matlab": ("Time", lambda t: dated(t, "%d-%b-%Y %H:%M:%S.%f")),
     "midnight": ("Time", lambda t: dated(t, "%H:%M:%S.%f")),
     "duration": ("", lambda t: pd.to_timedelta(t, "s").astype(str)),
+    "timetable": ("Time", lambda t: [f"{x} sec" for x in t]),
     "physionet": ("'Elapsed time'", lambda t: [f"'{x // 60:.0f}:{x % 60:06.3f}'" for x in t]),
 }
 
@@ -117,6 +118,8 @@ def test_times_that_cannot_be_read_in_one_way(read):
         read(["time,A,B", *rows(days + dated(INDEX / 1000, "%H:%M:%S.%f"), *DATA)])
     with pytest.raises(ValueError, match="file says 250 Hz, but the column 'time'"):
         read(["# fs = 250", "time,A,B", *rows(INDEX / 100, *DATA)])
+    with pytest.raises(ValueError, match=r"no unit for 'time'.*Pass sfreq"):
+        read(["time,A,B", *rows(4 * INDEX, *DATA)])
     lines = ["# original sampling rate: 1000 Hz", "# sampling rate: 250 Hz", *rows(*DATA)]
     with pytest.raises(ValueError, match=r"1000 and 250 Hz.*sfreq"):
         read(lines)
@@ -131,10 +134,11 @@ def test_times_that_cannot_be_read_in_one_way(read):
         2 * INDEX % 256,
         INDEX // 12,
         (INDEX / 256).round(3),
+        (INDEX / 0.256).round(),
         (1000 + INDEX / 100 + 0.008 * JITTER).round(4),
         1.6e9 + INDEX // 60 * 0.6,
     ],
-    ids=["byte", "from-one", "by-two", "packets", "rounded", "jitter", "bursts"],
+    ids=["byte", "from-one", "by-two", "packets", "rounded", "ms", "jitter", "bursts"],
 )
 def test_counters_and_clocks_need_no_name(read, column):
     recording = read(["A,B,X", *rows(*DATA, column)], 100)
@@ -181,6 +185,8 @@ def test_a_counter_shows_lost_samples(read):
         "Sample rate,250.0",
         "Sampling interval (ms): 4",
         "250 samples/sec",
+        "Sampling rate,250,250",
+        "# sampling 3 rats, FS: 10 V, resampled to 250 Hz",
     ],
 )
 @pytest.mark.parametrize("header", [[], ["A,B"]])
@@ -210,7 +216,9 @@ def test_comments_events_labels_and_triggers_are_annotations(read):
     )
 
 
-@pytest.mark.parametrize("row", ["0.5,,,rest", "0.5,ERR,ERR,rest", "0.5,#VALUE!,,rest", "0.5"])
+@pytest.mark.parametrize(
+    "row", ["0.5,,,rest", "0.5,ERR,ERR,rest", "0.5,#VALUE!,,", "0.5,8OO,,", "0.5"]
+)
 def test_a_damaged_row_is_no_event(read, row):
     lines = rows(INDEX / 100, *DATA, ["rest"] * N)
     with pytest.raises(ValueError, match="line 52"):
@@ -295,13 +303,15 @@ def test_a_slower_column_is_left_out(read):
     assert recording.left_out == {"SpO2": "empty in most rows"}
 
 
-def test_a_row_per_channel(read, monkeypatch):
+def test_a_row_per_channel(read):
     frame = pd.DataFrame(DATA, ["Fz", "Cz"])
     labelled = frame.to_csv(sep=";", decimal=",").splitlines()
     timed = ["Run 1", *rows(["Time (ms)", "Fz", "Cz"], *np.c_[10 * INDEX, DATA.T], separator="\t")]
     for recording in (read(labelled, 100), read(timed)):
         assert (recording.channel_names, recording.sfreq) == (["Fz", "Cz"], 100)
         assert_array_equal(recording.data, DATA)
+    from_r = [",".join(f'"V{i}"' for i in INDEX), *rows(*DATA.T)]
+    assert_array_equal(read(from_r, 100).data, DATA)
     assert_array_equal(read(rows(*DATA[:1].T, separator=" "), 100).data, DATA[:1])
     square = NOISE[0].reshape(30, 100)
     with pytest.warns(UserWarning, match="pass axes='channels,samples'"):

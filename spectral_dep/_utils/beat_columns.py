@@ -38,6 +38,8 @@ def find_beat_columns(names: Sequence[str], *chosen: str | None) -> BeatColumns:
     found = dict.fromkeys(_WORDS) | {
         role: _named(names, name, role) for role, name in zip(_WORDS, chosen, strict=False) if name
     }
+    if len(set(found.values()) - {None}) < sum(map(bool, chosen)):
+        raise ValueError("One column is chosen twice. Name a different one for each.")
     for role, pattern in _WORDS.items():
         if found[role] is not None:
             continue

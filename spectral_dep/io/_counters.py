@@ -41,6 +41,8 @@ def is_clock(series: Array, *, may_restart: bool = False) -> bool:
     """Does it rise along a straight line, to within a few samples and apart from a few gaps?"""
     if len(series) < 10 or not advances(series[:_HEAD], least=0.7):
         return False
+    if len(series) > 5 * _HEAD and not is_clock(series[: 5 * _HEAD], may_restart=may_restart):
+        return False
     if (line := fit_line(series)) is None:
         return False
     restarts = any(skipped < 0 for skipped in line.gaps.values())
@@ -59,16 +61,33 @@ def advances(series: Array, least: float = 0.9) -> bool:
     return len(values) > 2 and any((values[lag:] > values[:-lag]).mean() > least for lag in lags)
 
 
-def lost_samples(counter: Array) -> dict[int, float]:
-    """Map the first sample after each skip of a counter to the fewest samples that explain it."""
-    counter = np.rint(counter, dtype=np.float64)
-    steps = np.diff(counter)
-    if not np.isfinite(counter).all() or not (steps > 0).any():
+def wraps(counter: Array) -> bool:
+    """Does it ever start again?"""
+    return bool((counter[1:] < counter[:-1]).any())
+
+
+def lost_samples(counters: list[Array]) -> dict[int, float]:
+    """Map the first sample after each skip of the finest counter to the fewest that explain it."""
+    if not counters:
         return {}
-    step, low, high = np.median(steps[steps > 0]), counter.min(), counter.max()
-    per_step = max(round(len(steps) / np.count_nonzero(steps)), 1)
+    counter = max(counters, key=lambda own: int(np.count_nonzero(own[1:] != own[:-1])))
+    steps = np.diff(counter := np.asarray(counter, dtype=np.float64))
+    rises = steps[steps > 0]
+    # One of trials or of events says nothing of lost samples.
+    if not np.isfinite(counter).all() or _LARGEST_PACKET * len(rises) < 0.9 * len(steps):
+        return {}
+    if len(rises) < len(steps) and (counter == np.rint(counter)).all():
+        step = float(np.median(rises))
+        if step <= 2 and (rises == step).mean() > 0.5:
+            return _skips(counter, step)
+    return line.gaps if (line := fit_line(counter)) else {}
+
+
+def _skips(counter: Array, step: float) -> dict[int, float]:
+    steps, low, high = np.diff(counter), counter.min(), counter.max()
+    per_step = max(round(len(steps) / int(np.count_nonzero(steps))), 1)
     # OpenBCI's Ganglion counts to 200, and does not always write the 0.
-    wraps = (counter[:-1] == high) & (counter[1:] <= low + step * (high == 200))
-    places = np.flatnonzero((steps != step) & (steps != 0) & ~wraps)
-    skipped = (steps[places] - step) % (high - low + step) if wraps.any() else steps[places] - step
+    turns = (counter[:-1] == high) & (counter[1:] <= low + step * (high == 200))
+    places = np.flatnonzero((steps != step) & (steps != 0) & ~turns)
+    skipped = (steps[places] - step) % (high - low + step) if turns.any() else steps[places] - step
     return dict(zip((places + 1).tolist(), (per_step * skipped / step).tolist(), strict=True))

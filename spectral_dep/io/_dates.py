@@ -13,7 +13,8 @@ DAY = re.compile(_DAY, re.IGNORECASE)
 STAMP = re.compile(
     rf"['\[]*(?:(?P<day>{_DAY}|\d+ days?),?[ T_]+)?"
     r"(?:(?P<h>\d+):)?(?P<m>\d+):(?P<s>\d\d)(?:[.,:](?P<fraction>\d+))? ?(?P<half>[ap]m)?"
-    rf" ?(?:z|utc|(?P<zone>[+-]\d\d):?(?P<zone_m>\d\d)?)?(?: (?P<day_after>{_DAY}))?[\]']*",
+    rf" ?(?:z|utc|(?P<zone>[+-]\d\d):?(?P<zone_m>\d\d)?)?(?: (?P<day_after>{_DAY}))?[\]']*"
+    r"|(?P<duration>\d+\.?\d*(?:e-\d+)?) sec",
     re.IGNORECASE,
 )
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
@@ -31,20 +32,24 @@ class Stamps:
         self._count += 1
         if (found := STAMP.fullmatch(cell)) is None:
             return np.nan
-        day, hours, minutes, seconds, fraction, half, zone, zone_minutes, after = found.groups("")
+        if found["duration"]:
+            return float(found["duration"])
+        day, hours, minutes, seconds, fraction, half, zone, zone_m, after, _ = found.groups("")
         if not self._days or self._days[-1][1] != (day or after):
             self._days.append((self._count - 1, day or after))
         if day and not hours:
             hours, minutes, seconds = minutes, seconds, "0"
         self._cycle = 86400 if hours else 3600
         hour = int(hours) % 12 + 12 * (half.lower() == "pm") if half and hours else int(hours or 0)
-        shift = 60 * int(zone) + int(zone[0] + (zone_minutes or "0")) if zone else 0
+        shift = 60 * int(zone) + int(zone[0] + (zone_m or "0")) if zone else 0
         return 60 * (60 * hour + int(minutes) - shift) + float(f"{seconds}.{fraction}")
 
     def join(self, seconds: Array) -> Array:
         """Add the days to all that was read. Without dates, the times wrap round at midnight."""
         firsts, days = [first for first, _ in self._days], [day for _, day in self._days]
-        if not days or not all(days):
+        if not days:
+            return seconds
+        if not all(days):
             known = np.flatnonzero(np.isfinite(seconds))
             wraps = np.zeros(len(seconds))
             steps = np.diff(seconds[known]) / self._cycle

@@ -3,11 +3,11 @@
 import re
 
 from ._text_table import TextTable
-from ._units import says_notes, says_time
+from ._units import says_notes, says_time, words
 
-_ELECTRODE = r"(Fp|AF|F|FC|FT|C|T|TP|CP|P|PO|O)(z|\d+)"
+_ELECTRODE = r"(fp|af|f|fc|ft|c|t|tp|cp|p|po|o)(z|\d+)"
 # Mind Monitor for the Muse, and EmotivPRO: a column that only it writes, and its signals.
-_SIGNALS = {"RAW_TP9": re.compile(r"RAW_.*"), "EEG.Counter": re.compile(rf"EEG\.{_ELECTRODE}")}
+_SIGNALS = {"raw tp9": r"raw .*", "eeg counter": rf"eeg (counter|{_ELECTRODE})"}
 _HOUSEKEEPING = re.compile(
     r"battery.*|interpolated|raw_?cq|cq[._].*|hsi_.*|headbandon|adc_status|validation indicator",
     re.IGNORECASE,
@@ -24,18 +24,19 @@ def auxiliary_columns(table: TextTable) -> dict[str, str]:
     """Return what a known device writes that is neither signal, time nor marker."""
     names = table.names
     other = [name for name in names if _HOUSEKEEPING.fullmatch(name)]
+    spelt = {name: " ".join(words(name)) for name in names}
     for telltale, signal in _SIGNALS.items():
-        if telltale in names:
-            other = [name for name in names if not signal.fullmatch(name) and name != telltale]
+        if telltale in spelt.values():
+            other = [name for name in names if not re.fullmatch(signal, spelt[name])]
     index = {}
     if is_openbci(table):
-        index, other = {names[0]: "index"}, names[1 + _count_openbci_channels(table) :]
+        index, other = {names[0]: "index"}, names[1 + count_openbci_channels(table) :]
     stamps = {name for name, kind in zip(names, table.kinds, strict=True) if kind == "stamp"}
     other = [name for name in other if not (says_time(name) or says_notes(name) or name in stamps)]
     return index | dict.fromkeys(other, "auxiliary")
 
 
-def _count_openbci_channels(table: TextTable) -> int:
+def count_openbci_channels(table: TextTable) -> int:
     """Older files do not say, but follow the board's channels with at most three others."""
     if count := re.search(r"Number of channels *= *(\d+)", "\n".join(table.preamble)):
         return int(count[1])

@@ -9,11 +9,11 @@ import numpy as np
 
 from .._utils.typing import Array
 from ._channels import Request, check_any_left, check_loadable, choose_rate, leave_out, require_rate
-from ._counters import advances, is_clock, is_counter, lost_samples
+from ._counters import advances, is_clock, is_counter, lost_samples, wraps
 from ._marks import Mark, marks_of_labels
 from ._recording import Annotation, Recording
 from ._times import Line, agrees, calendar_unit, fit_line, rate_of
-from ._units import is_physical, may_be_time, says_time, time_unit, unit_in_name, words
+from ._units import is_physical, is_time, may_be_time, says_time, time_unit, unit_in_name, words
 
 _COUNTING = re.compile(r"counter|n?seq|sequence|pack(et|age)|index|idx|frame|epoch|trial|sweep")
 
@@ -74,7 +74,9 @@ def to_recording(export: Export, request: Request, what: str) -> Recording:
     names, pieces = export.names, export.pieces
     stated = export.units or [""] * len(names)
     units = [unit or unit_in_name(name) for name, unit in zip(names, stated, strict=True)]
-    named = leave_out([*names, *export.left_out], request.exclude)
+    named = leave_out(
+        [*names, *export.left_out, *(own.name for own in export.clocks)], request.exclude
+    )
     left_out = named | export.left_out | dict.fromkeys(request.exclude, "excluded")
     clocks = [clock for clock in export.clocks if clock.name not in request.exclude]
     counters, marks = [], list(export.marks)
@@ -94,11 +96,14 @@ def to_recording(export: Export, request: Request, what: str) -> Recording:
     check_any_left(rows, left_out)
 
     sfreq, line, clock = _read_clocks(clocks, export, request.sfreq)
+    if sfreq is None and any(np.ptp(own.times) for own in clocks):
+        what = f"{what} has no unit for {clocks[0].name!r}, such as (ms), and so"
     sfreq = require_rate(sfreq, what)
     lengths = [piece.shape[1] for piece in pieces]
-    gaps = dict.fromkeys(np.cumsum(lengths[:-1], dtype=int).tolist(), 0.0)
-    if line is None or line.jitter > 0.5:
-        gaps |= _counted_gaps(counters)
+    # Beside precise times, a skip in a table's index may be only a deleted row of text.
+    precise = line is not None and line.jitter <= 0.5
+    gaps = lost_samples([counter for counter in counters if not precise or wraps(counter)])
+    gaps |= dict.fromkeys(np.cumsum(lengths[:-1], dtype=int).tolist(), 0.0)
     gaps |= line.gaps if line else {}
     gaps |= {first: max(n, gaps.get(first, 0)) for first, n in export.gaps.items()}
     firsts = np.array([0, *sorted(first for first in gaps if 0 < first < sum(lengths))])
@@ -138,12 +143,12 @@ def signals_among(names: list[str], request: Request, left_out: dict[str, str]) 
 
 
 def _role(export: Export, index: int, unit: str) -> str | None:
-    """Say why a row is no signal. A name lowers the bar for its behaviour, and a unit bars it."""
+    """Say why a row is no signal. Its name lowers the bar, and a unit such as mV raises it."""
     name, parts = export.names[index], [piece[index] for piece in export.pieces]
-    if is_physical(unit) and not says_time(name):
-        return None
-    counting = any(map(_COUNTING.fullmatch, words(name)))
-    if may_be_time(name) or counting:
+    if is_time(name):
+        return "time"
+    measured, counting = is_physical(unit), any(map(_COUNTING.fullmatch, words(name)))
+    if says_time(name) or counting or (may_be_time(name) and not measured):
         series = np.asarray(export.row(index), dtype=np.float64)
         steps = np.diff(series)
         seldom_falls = len(steps) > 1 and (steps < 0).mean() <= (0.25 if counting else 0.05)
@@ -154,9 +159,9 @@ def _role(export: Export, index: int, unit: str) -> str | None:
         if not counting and len(steps) > 1 and ((steps > 0).mean() > 0.9 or is_clock(series)):
             return "time"
     parts = [part for part in parts if len(part) > 9] or parts
-    if all(map(is_counter, parts)):
+    if all(map(is_counter, parts)) and (not measured or wraps(parts[0])):
         return "index"
-    if all(is_clock(part, may_restart=index == 0) for part in parts):
+    if not measured and all(is_clock(part, may_restart=index == 0) for part in parts):
         return "index or time"
     return None
 
@@ -212,16 +217,6 @@ def _unevenness(clock: Clock) -> str:
         "not evenly spaced. Resample them; if the times are only imprecise, exclude that column "
         "and pass sfreq."
     )
-
-
-def _counted_gaps(counters: list[Array]) -> dict[int, float]:
-    """Ask the finest counter. One of trials or of events says nothing of lost samples."""
-    for counter in sorted(counters, key=lambda own: -np.count_nonzero(np.diff(own))):
-        if is_counter(counter):
-            return lost_samples(counter)
-        if is_clock(counter, may_restart=True) and (line := fit_line(counter)):
-            return line.gaps
-    return {}
 
 
 def _starts(firsts: Array, gaps: dict[int, float], known: dict[int, float], sfreq: float) -> Array:

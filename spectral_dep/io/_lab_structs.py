@@ -30,7 +30,8 @@ def stated_axes(struct: dict[str, Any], array: Array) -> str | None:
 def add_struct_details(export: Export, struct: dict[str, Any]) -> None:
     """Add the events, the units and the times of the trials."""
     if _is_eeglab(struct):
-        export.units, export.clocks = ["µV"] * len(export.names), []
+        if "nbchan" in struct:
+            export.units, export.clocks = ["µV"] * len(export.names), []
         if isinstance(events := struct.get("event"), dict):
             _add_eeglab_events(export, events)
     elif "trial" in struct and "label" in struct:

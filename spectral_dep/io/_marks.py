@@ -1,11 +1,15 @@
 """Comments and events, placed by their sample."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 
 from .._utils.typing import Array
 from ._text_lines import MISSING, NUMBER
+
+# LabChart puts "#* " or a channel's number before each comment.
+_COMMENT_SIGN = re.compile(r"^[\s#%]*[#%](?:\*|\d+(?= ))?|\s#(?:\*|\d+) ")
 
 
 class Mark(NamedTuple):
@@ -15,6 +19,11 @@ class Mark(NamedTuple):
     length: float
     text: str
     times: dict[str, float] | None = None
+
+
+def comments(text: str) -> list[str]:
+    """Return the comments in a text, without the signs that start them."""
+    return [part.strip() for part in _COMMENT_SIGN.split(text) if any(map(str.isalnum, part))]
 
 
 def marks_of_labels(name: str, labels: Array) -> list[Mark]:
@@ -32,5 +41,5 @@ def marks_of_labels(name: str, labels: Array) -> list[Mark]:
                 return []  # something measured
             text = f"{name} {code:.15g}" if code else ""
         if not MISSING.fullmatch(text):
-            marks.append(Mark(first, length if length > 1 else 0, text))
+            marks += [Mark(first, length if length > 1 else 0, own) for own in comments(text)]
     return marks

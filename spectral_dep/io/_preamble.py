@@ -10,9 +10,12 @@ _LINK = r"(?:[\s\"':=,;|]|\bis\b|\bof\b)+"
 _BRACKETS = r"(?:[\s_]*[(\[]?(?:in )?(?P<before>{})[)\]]?)?"
 _TIME_UNIT = r"[muµμ]?s(?:ec(?:onds?)?)?|milliseconds?|microseconds?|min"
 _RATES = [
-    r"(?<![a-z])(?:sampl(?:e|ing)[\s_-]?(?:rate|freq(?:uency)?)|sampling|sampled at"
+    r"(?<![a-z])(?:sampl(?:e|ing)[\s_-]?(?:rate|freq(?:uency)?)"
+    r"|sampling(?=\W*[=:])|(?:re|down)?sampled (?:at|to)"
     r"|rate(?=\W*[=:(])"
-    rf"|srate|sfreq|fs){_BRACKETS.format('k?hz')}{_LINK}(?:eeg_)?{_NUMBER} ?(?P<unit>khz)?",
+    rf"|srate|sfreq|fs){_BRACKETS.format('k?hz')}{_LINK}(?:eeg_)?{_NUMBER}(?! ?[muµ]?v\b) ?"
+    r"(?P<unit>khz)?",
+    rf"^\W*{_NUMBER} ?(?P<before>)(?P<unit>k?hz)\W*$",
     rf"{_NUMBER} ?(?P<before>)(?P<unit>k?)(?:samples ?(?:/|per) ?s(?:ec(?:ond)?)?|sps)\b",
 ]
 _PERIODS = [
@@ -29,6 +32,8 @@ def stated_rates(lines: list[str]) -> list[float]:
     rates = []
     for line in lines:
         line = _OTHER_RATE.sub("", line[:5000])
+        if re.search(r"\D,\d", line):  # the comma separates cells
+            line = line.replace(",", "\t")
         for pattern in _RATES + _PERIODS:
             for found in re.finditer(pattern, line, re.IGNORECASE):
                 text, unit = found["number"], (found["unit"] or found["before"] or "").lower()

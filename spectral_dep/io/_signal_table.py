@@ -1,12 +1,13 @@
 """A text table as a recording."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
 
 from .._utils.beat_columns import is_beat_table
 from ._channels import Request, check_any_left, leave_out
-from ._devices import auxiliary_columns, is_openbci
+from ._devices import auxiliary_columns, count_openbci_channels, is_openbci
 from ._export import Export, asked_for, to_recording
 from ._marks import marks_of_labels
 from ._preamble import settings, stated_rates
@@ -57,12 +58,13 @@ def _read_columns(table: TextTable, request: Request) -> Export:
 
     for column, labels in body.labels.items():
         body.marks += marks_of_labels(names[column], np.array(labels, dtype=object))
+    notes = "".join(mark.text for mark in body.marks)
+    if "\ufffd" in notes or (table.encoding == "cp1252" and not notes.isascii()):
+        warnings.warn("The table is not UTF-8, so its comments may be misspelt.", stacklevel=1)
     units = ["s" if kinds[column] == "stamp" else table.units[column] for column in columns]
     if openbci := is_openbci(table):
-        units = [unit or "µV" for unit in units]
-        for row, column in enumerate(columns):
-            if column in clocks:
-                left_out[names[column]], units[row] = "time", "s" * (kinds[column] == "stamp")
+        exg = range(1, 1 + count_openbci_channels(table))
+        units = ["µV" if c in exg else unit for c, unit in zip(columns, units, strict=True)]
     return Export(
         [body.values],
         [names[column] for column in columns],

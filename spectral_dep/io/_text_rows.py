@@ -4,20 +4,19 @@ import re
 import sys
 from dataclasses import dataclass, field
 from itertools import islice
+from math import isfinite
 
 import numpy as np
 
 from .._utils.typing import Array
 from ._channels import check_loadable
 from ._dates import Stamps
-from ._marks import Mark
+from ._marks import Mark, comments
 from ._text_lines import MISSING, NUMBER, SETTING, is_remark, is_value, split
 from ._text_table import TextTable
 
 _CHUNK = 1000
-_WORD = re.compile(r"(?!#[A-Z]).*[^\W\d_]")
-# LabChart puts "#* " or a channel's number before each comment.
-_COMMENT_MARK = re.compile(r"^[\s#%]*[#%](?:\*|\d+(?= ))?|\s#(?:\*|\d+) ")
+_WORD = re.compile(r"(?!#[A-Z]|[+-]?\d).*[^\W\d_]")
 
 
 @dataclass
@@ -147,7 +146,7 @@ class BodyReader:
             self._events.append((self._n_samples, text, self._n_read - 1))
             return [self._number(row[column], column) for column in self._columns]
         place = f"{table.line_word} {number}"
-        if n_cells < self._least or (spare and (is_value(spare[0]) or not _is_comment(spare))):
+        if n_cells < self._least or (spare and not _is_comment(spare[0])):
             raise ValueError(
                 f"{place} has {n_cells} values where the table has {n_names} columns. Repair or "
                 "remove that line; if it is the last, the file may be truncated."
@@ -155,7 +154,7 @@ class BodyReader:
         values = [self._number(row[column], column) for column in self._columns]
         for column, value in zip(self._columns, values, strict=True):
             cell = row[column]
-            if value - value != 0 and not (column in self._optional and MISSING.fullmatch(cell)):
+            if not isfinite(value) and not (column in self._optional and MISSING.fullmatch(cell)):
                 what = f"has {cell!r}, not a plain number" if cell else "has no value"
                 raise ValueError(
                     f"{place}, column {table.names[column]!r} {what}. Correct it, or exclude that "
@@ -181,7 +180,7 @@ class BodyReader:
             for column in self._notes
             if not MISSING.fullmatch(row[column])
         ]
-        return _COMMENT_MARK.sub(" ", " ".join(stray + notes + spare)).strip()
+        return " ".join(comments(" ".join(stray + notes + spare)))
 
     def _number(self, cell: str, column: int) -> float:
         if column in self._stamps:
@@ -191,10 +190,8 @@ class BodyReader:
         return float(cell.replace(",", "."))
 
     def _comment(self, text: str) -> None:
-        for part in _COMMENT_MARK.split(text):
-            if any(map(str.isalnum, part)):
-                self._body.marks.append(Mark(self._n_samples, 0, part.strip()))
+        self._body.marks += [Mark(self._n_samples, 0, part) for part in comments(text)]
 
 
-def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("#") or bool(_WORD.match(cells[0]))
+def _is_comment(cell: str) -> bool:
+    return cell.startswith("#") or (bool(_WORD.match(cell)) and not is_value(cell))

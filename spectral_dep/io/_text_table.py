@@ -42,6 +42,7 @@ class TextTable:
 
     lines: Callable[[], Iterator[tuple[int, str]]]
     line_word: str
+    encoding: str
     n_rows: float
     separator: str | None
     decimal_comma: bool
@@ -84,6 +85,7 @@ class TextTable:
         return cls(
             lines,
             "position" if turned else "line",
+            encoding,
             path.stat().st_size / length,
             separator,
             comma,
@@ -140,8 +142,8 @@ def _find_header(
     rows: list[list[str]], width: int, longest: int
 ) -> tuple[list[str] | None, list[str]]:
     """Return the last row above the data that names its columns, and the units under it."""
-    rows = [row for row in rows if not _states_rate(row)]
-    rows = [row for row in rows if len(row) >= width / 2 and sum(map(bool, row)) >= min(width, 2)]
+    rows = [row for row in rows if len(row) >= width / 2 and not _states_rate(row)]
+    rows = [row for row in rows if any(row[1:]) or width == 1]  # a title has only a first cell
     units: list[str] = []
     while len(rows) > 1 and len(rows[-2]) >= width and _is_subheader(rows[-1]):
         row = rows.pop()
@@ -150,7 +152,7 @@ def _find_header(
     header = next((row for row in rows[::-1] if _names_columns(row, width, longest)), None)
     if rows and len(rows[-1]) >= width and not any(rows[-1][width:]) and width > 2:
         header = rows[-1] if 2 * sum(map(bool, rows[-1])) > width else header or rows[-1]
-    if header is None and rows and width > 2:
+    if header is None and rows and width > 2 and sum(map(bool, rows[-1])) > 1:
         raise ValueError(
             f"the header has {len(rows[-1])} names but the rows have {width} values. Give every "
             "column a name, and do not use the comma both as separator and as decimal mark."

@@ -120,6 +120,6 @@ def rate_of(line: Line, unit: float | None) -> float | None:
 
 def agrees(line: Line, unit: float | None, sfreq: float) -> bool:
     """Do the times fit this rate, in their unit or in any usual one?"""
-    units = [unit] if unit else [1.0, 1e-3, 1e-6, 1e-9, 1 / sfreq]
+    units = [unit] if unit else [1.0, 1e-3, 1e-6, 1e-9, 60.0, 1 / sfreq]
     tolerance = 0.01 + min(line.precision, 0.04)
     return any(abs(line.step * option * sfreq - 1) <= tolerance for option in units)

@@ -9,6 +9,8 @@ from ._text_lines import detect_separator, is_data, is_remark, split
 
 # A table with fewer columns has a column per channel, however short it is.
 _LEAST_WIDTH = 65
+# And so has one with a header, unless it is too wide for that to name channels.
+_LEAST_NAMED_WIDTH = 1100
 _CLEAR_RATIO = 4
 _SHOWN = 2000
 
@@ -29,12 +31,13 @@ def transposed(
         return None
     long = [line for line in islice(rows(), 30) if 10 * len(line) > max(sizes)]
     try:
-        separator = detect_separator([line[:_SHOWN] for line in long])
+        separator = detect_separator([line[:_SHOWN] for line in long[-2:]])
     except ValueError:
         return None
     width = len(split(long[-1], separator))
     if order is None:
-        if width < _LEAST_WIDTH or not is_data(split(long[0][:_SHOWN], separator)):
+        first = next(row for line in long if 2 * len(row := split(line, separator)) > width)
+        if width < (_LEAST_WIDTH if is_data(first[:100]) else _LEAST_NAMED_WIDTH):
             return None
         if (height := sum(1 for _ in islice(rows(), width))) == width:
             return None
@@ -65,5 +68,6 @@ def _turn(
             )
         else:
             rows.append(row)
+    rows = [[cell.replace("\t", " ") for cell in row[:1]] + row[1:] for row in rows]
     samples = enumerate(map("\t".join, zip(*rows, strict=True)), start=1)
     return [*above, *(item for item in samples if item[1].strip())]

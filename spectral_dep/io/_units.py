@@ -43,6 +43,12 @@ def says_time(name: str) -> bool:
     return any(map(_TIME.fullmatch, words(name)))
 
 
+def is_time(name: str) -> bool:
+    """Does the name say "time" and nothing else, but for a unit?"""
+    own = [word for word in words(name) if not seconds_in(word)]
+    return "".join(own) in ("time", "times", "timestamp", "timestamps")
+
+
 def may_be_time(name: str) -> bool:
     """Also ``t`` or ``min``, which could as well be a temperature or a minimum."""
     first = re.split(r"[\W_]", name.lower())[0]
