@@ -91,6 +91,9 @@ def test_single_lost_samples_and_restarts(read):
 IMPRECISE = {
     "jitter": lambda t: t + 0.008 * JITTER,
     "packets": lambda t: t[INDEX // 12 * 12 + 11] + 0.01 * abs(JITTER[INDEX // 12]),
+    "loop": lambda t: (
+        t[INDEX // 50 * 50] + 2e-4 * (1 + abs(JITTER)).reshape(-1, 50).cumsum(1).ravel()
+    ),
     "whole-seconds": lambda t: np.floor(t + 0.3),
     "stall": lambda t: np.where((t > 5) & (t < 5.6), 5.6, t) + 0.002 * JITTER,
 }
@@ -106,6 +109,12 @@ def test_imprecise_times_show_only_real_gaps(read, kind):
         assert recording.starts[-1] == pytest.approx(38 * bool(gap), abs=0.1)
     with pytest.warns(UserWarning, match="100 Hz is an estimate"):
         assert read(lines).sfreq == 100
+
+
+def test_even_bursts_are_trials_unless_the_rate_says_otherwise(read):
+    lines = ["time (s),A,B", *rows(INDEX // 50 * 0.5 + INDEX % 50 * 0.001, *DATA)]
+    assert (read(lines).sfreq, read(lines).starts[:2]) == (1000, (0, 0.5))
+    assert read(lines, 100).breaks == ()
 
 
 def test_times_that_cannot_be_read_in_one_way(read):

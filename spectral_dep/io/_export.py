@@ -182,6 +182,8 @@ def _read_clocks(
             problem = problem or _unevenness(clock)
             continue
         unit = clock.unit or calendar_unit(float(clock.times[0]), line.step)
+        if sfreq and line.gaps and not agrees(line, unit, sfreq):
+            line = fit_line(clock.times, in_bursts=True) or line
         rate = sfreq or next((own for own in rates if agrees(line, unit, own)), None)
         if rate is None and (rate := rate_of(line, unit)) is not None and line.jitter > 1:
             warnings.warn(

@@ -95,8 +95,9 @@ def _biopac_channels(lines: list[str]) -> list[tuple[str, str]] | None:
 def is_sample_counts(lines: list[str], rows: list[list[str]]) -> bool:
     """Is the first of two rows the one in which Biopac gives each channel's length?"""
     counts, data = ([cell for cell in row if NUMBER.fullmatch(cell)] for row in rows)
-    if _biopac_channels(lines) is None or not all(map(str.isdigit, counts)):
+    if _biopac_channels(lines) is None:
         return False
-    return len(counts) < len(data) or (
-        "0" not in counts and not all(cell.lstrip("-").isdigit() for cell in data)
-    )
+    if len(counts) < len(data):  # it has no time
+        return True
+    whole = all(cell.isdigit() and int(cell) > 1 for cell in counts)
+    return whole and not all(cell.lstrip("-").isdigit() for cell in data)

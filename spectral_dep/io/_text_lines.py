@@ -89,9 +89,10 @@ def detect_separator(lines: list[str]) -> str | None:
         if separator == "," and one_name and len(data[0]) == 2 and not {".", ":"} & set(lines[-1]):
             continue  # one column with decimal commas
         return separator
-    if not any(is_data(split(line, None)) for line in lines):
+    separator = None if 2 * sum(len(line.split()) > 1 for line in lines) > len(lines) else "\t"
+    if not any(is_data(split(line, separator)) for line in lines):
         raise ValueError(
             "no rows of numbers were found. A table needs one row per sample and one column per "
             "channel."
         )
-    return None if 2 * sum(len(line.split()) > 1 for line in lines) > len(lines) else "\t"
+    return separator

@@ -32,23 +32,33 @@ class Line(NamedTuple):
     precision: float
 
 
-def fit_line(times: Array) -> Line | None:
-    """Return None unless the times advance steadily between their jumps."""
+def fit_line(times: Array, *, in_bursts: bool = False) -> Line | None:
+    """Return None unless the times advance steadily between their jumps.
+
+    Samples that are stamped as they arrive ``in_bursts`` look like fast ones with many gaps.
+    """
     if len(times) < 3 or not np.isfinite(times).all():
         return None
     times = np.asarray(times, dtype=np.float64) - float(times[0])
     steps = np.diff(times)
     repeats = len(steps) // max(int(np.count_nonzero(steps)), 1)
     window = min(max(min(len(steps) // 16, 1024), 8, 2 * repeats), len(steps) // 2)
-    if (jumps := _exact_jumps(steps)) is None:
-        step = float(np.median(times[window:] - times[:-window])) / window
-        for _ in range(2):
-            if step <= 0:
-                return None
-            jumps = _lasting_jumps(times - step * np.arange(len(times)), step, window)
-            step = _regress(times, jumps)[0]
-    assert jumps is not None
-    if len(jumps) > len(steps) / 4 or (jumps[10:] - jumps[:-10] == 10).any():
+    exact = None
+    if not in_bursts and (clear := _exact_jumps(steps)) is not None:
+        exact = _steady_line(times, clear, window)
+        if exact and (exact.jitter <= 0.5 or sum(exact.gaps.values()) < len(times)):
+            return exact
+    step = float(np.median(times[window:] - times[:-window])) / window
+    for _ in range(2):
+        if step <= 0:
+            return exact
+        jumps = _lasting_jumps(times - step * np.arange(len(times)), step, window)
+        step = _regress(times, jumps)[0]
+    return _steady_line(times, jumps, window) or exact
+
+
+def _steady_line(times: Array, jumps: Array, window: int) -> Line | None:
+    if len(jumps) >= len(times) / 4 or (jumps[10:] - jumps[:-10] == 10).any():
         return None
     step, offsets, errors = _regress(times, jumps)
     # Jitter does not add up over a window, as uneven steps do.
@@ -87,7 +97,9 @@ def _lasting_jumps(errors: Array, step: float, window: int) -> Array:
         after = np.cumsum(excess[place : place + window])
         before = np.r_[0, -np.cumsum(excess[max(place - window, 0) : place][::-1])]
         shifts = np.array([after.min() - before.min(), np.median(after) - np.median(before)])
-        if (np.sign(excess[place]) * shifts > least).all():
+        # Times written to a few digits get coarser as they grow.
+        nearby = np.median(abs(excess[max(place - window, 0) : place + window]))
+        if (np.sign(excess[place]) * shifts > max(least, 3 * nearby)).all():
             jumps.append(place + 1)
             excess[place] = 0
     return np.sort(np.array(jumps, dtype=int))

@@ -36,7 +36,8 @@ def transposed(
         return None
     width = len(split(long[-1], separator))
     if order is None:
-        first = next(row for line in long if 2 * len(row := split(line, separator)) > width)
+        filled = (list(filter(None, split(line, separator))) for line in long)
+        first = next((row for row in filled if 2 * len(row) > width), [])
         if width < (_LEAST_WIDTH if is_data(first[:100]) else _LEAST_NAMED_WIDTH):
             return None
         if (height := sum(1 for _ in islice(rows(), width))) == width:
