@@ -110,6 +110,7 @@ def to_recording(export: Export, request: Request, what: str) -> Recording:
     known = export.starts | {first: origin / sfreq for first, origin in export.origins.items()}
     starts = _starts(firsts, gaps, known, sfreq)
     annotations = export.annotations + _place(marks, firsts, starts, sfreq, clock)
+    annotations = [annotation for annotation in annotations if np.isfinite(annotation.onset)]
 
     if len(pieces) == 1 and rows[-1] - rows[0] < len(rows):
         data = pieces[0][rows[0] : rows[-1] + 1]

@@ -11,7 +11,9 @@ from ._export import Clock, Export, signals_among
 from ._marks import Mark
 from ._mat import numbers, strings
 
-_DAMAGED = "its datastart and dataend do not fit its data. Export it from LabChart again."
+_DAMAGED = (
+    "its datastart, dataend and samplerate do not fit its data. Export it from LabChart again."
+)
 
 
 def read_labchart(contents: dict[str, Any], request: Request) -> Export | None:
@@ -32,8 +34,11 @@ def read_labchart(contents: dict[str, Any], request: Request) -> Export | None:
         values = numbers(contents.get(field))
         return np.resize(values if values.size else default, (len(names), size // len(names)))
 
-    firsts, ends = grid("datastart", 0).astype(int) - 1, grid("dataend", 0).astype(int)
-    rates = np.where(firsts >= 0, grid("samplerate", 0), 0)  # an empty channel starts at -1
+    firsts, ends, rates = grid("datastart", 0) - 1, grid("dataend", 0), grid("samplerate", 0)
+    if not np.isfinite([firsts, ends, rates]).all():
+        raise ValueError(_DAMAGED)
+    firsts, ends = firsts.astype(int), ends.astype(int)
+    rates = np.where((firsts >= 0) & (rates > 0), rates, 0)  # an empty channel starts at -1
     sfreq, rows, blocks, left_out = _choose(names, rates, request)
     lengths = (ends - firsts)[np.ix_(rows, blocks)]
     if ends.max() > len(data) or lengths.min() < 1 or np.ptp(lengths, axis=0).max() > 1:
@@ -89,7 +94,7 @@ def _choose(
 def _add_times(export: Export, contents: dict[str, Any], firsts: dict[int, int]) -> None:
     """A comment is a row of channel, block, tick, type and the number of its text."""
     days, sfreq = numbers(contents.get("blocktimes")), export.rates[0]
-    if len(days) > max(firsts) and (np.diff(days) > 0).all():
+    if len(days) > max(firsts) and (np.diff(days, prepend=0) > 0).all():
         export.starts = {at: round(86400 * (days[b] - days[0]), 4) for b, at in firsts.items()}
     ticks = np.resize(numbers(contents.get("tickrate", sfreq)), max(firsts) + 1)
     texts = dict(enumerate(strings(contents.get("comtext")), start=1))
