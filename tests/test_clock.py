@@ -1,8 +1,10 @@
 """Time, channel names and marks travel with the data, to every table and plot, and back to MNE."""
 
 import pickle
+import re
 from datetime import UTC, datetime
 
+import edfio
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
@@ -22,7 +24,7 @@ from spectral_dep import (
     make_epochs,
     plot,
 )
-from spectral_dep.io import Annotation, Recording
+from spectral_dep.io import Annotation, Recording, read_recording
 from spectral_dep.spectral import _transformer
 
 pytestmark = pytest.mark.filterwarnings("ignore:Of .* epochs, left out")
@@ -184,3 +186,30 @@ def test_timed_epochs_give_the_results_of_their_samples(monkeypatch):
     monkeypatch.setattr(_transformer, "_MOST_SAMPLES", 0)
     assert not BandMagnitudeTransformer().fit_transform(X).magnitudes.flags.c_contiguous
     assert pipeline().fit(X)[-1].to_frame().equals(held)
+
+
+@pytest.mark.filterwarnings("ignore:.* is not continuous")
+def test_annotations_from_a_file_land_on_the_same_sample_in_mne(tmp_path):
+    raw_of(777).save(tmp_path / "a_raw.fif")
+    signals = [edfio.EdfSignal(x, 100, label=name) for x, name in zip(SIGNAL, NAMES, strict=True)]
+    content = edfio.Edf(signals, annotations=[]).to_bytes().replace(b"EDF+C", b"EDF+D")
+    content = re.sub(  # the clock jumps by 5 s at 50 s
+        rb"\+(\d+)\x14\x14\0\0?",
+        lambda m: (b"+%d\x14\x14" % (int(m[1]) + 5 * (int(m[1]) >= 50))).ljust(len(m[0]), b"\0"),
+        content,
+    )
+    (tmp_path / "a.edf").write_bytes(content)
+    for name, raw in (("a_raw.fif", raw_of(777)), ("a.edf", raw_of())):
+        detector = pipeline().fit(read_recording(tmp_path / name, tmin=12).epochs())[-1]
+        assert detector.times_.tolist() == [85 if name == "a.edf" else 80]
+        raw.set_annotations(detector.to_annotations(raw))
+        assert mne.events_from_annotations(raw)[0][:, 0].tolist() == [raw.first_samp + 8000]
+
+
+def test_a_packet_counter_in_a_binary_file_is_no_signal(tmp_path):
+    rows = {"a": SIGNAL[0], "b": np.arange(12000.0) % 129, "c": np.sin(np.arange(12000) / 50)}
+    signals = [edfio.EdfSignal(x, 100, label=k, physical_dimension="uV") for k, x in rows.items()]
+    edfio.Edf(signals).write(tmp_path / "a.edf")
+    recording = read_recording(tmp_path / "a.edf")
+    assert (recording.channel_names, recording.left_out) == (["a", "c"], {"b": "index"})
+    assert read_recording(tmp_path / "a.edf", channels=["b"]).data.shape == (1, 12000)

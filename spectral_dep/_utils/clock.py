@@ -1,6 +1,6 @@
 """When each epoch or row was recorded, and the 2-D array that carries this between steps."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,14 +12,14 @@ from .typing import Array
 class Clock:
     """The ``starts`` of some epochs or rows, in seconds from the start of the recording.
 
-    ``origin`` is when the recording starts on the clock of its acquisition, which is the one that
-    MNE's events count on. It is None if the data gave no times, so that they are only assumed.
+    ``origin``, one number or one for each, is what to add to get the time on the clock that MNE's
+    events count on. It is None if the data gave no times, so that they are only assumed.
     ``groups`` name each one's recording, if several were joined.
     """
 
     starts: Array
     duration: float = 0.0
-    origin: float | None = 0.0
+    origin: Array | float | None = 0.0
     groups: Array | None = None
 
     @classmethod
@@ -33,7 +33,8 @@ class Clock:
 
     def __getitem__(self, key: Any) -> "Clock":
         groups = None if self.groups is None else self.groups[key]
-        return replace(self, starts=self.starts[key], groups=groups)
+        origin = self.origin[key] if isinstance(self.origin, np.ndarray) else self.origin
+        return Clock(self.starts[key], self.duration, origin, groups)
 
     def spans(self, bounds: Array) -> Array:
         """Turn first and last epochs of changes into times, with any gap before the first."""

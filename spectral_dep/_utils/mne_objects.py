@@ -1,8 +1,9 @@
 """What MNE's objects say of time, marks and channels. MNE is never imported here."""
 
+import math
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +13,7 @@ from .clock import Clock
 from .typing import Array
 
 _NOT_SIGNALS = {"stim": "trigger"} | dict.fromkeys(["syst", "chpi", "ias", "exci"], "system")
-_BREAK = re.compile(r"(BAD |EDGE )?boundary|BAD_ACQ_SKIP|New Segment.*", re.IGNORECASE)
+_JOIN = re.compile(r"(BAD |EDGE )?boundary|BAD_ACQ_SKIP|New Segment.*", re.IGNORECASE)
 
 
 def is_raw(X: Any) -> bool:
@@ -39,7 +40,7 @@ def epochs_clock(parts: Sequence[Any]) -> Clock:
     if numbered or (len(events) > 1 and np.median(np.diff(events)) == 1):
         return Clock(events * duration, duration, None)
     # Events keep the rate of the recording when epochs are decimated or resampled.
-    rate = getattr(parts[0], "_raw_sfreq", None) or parts[0].info["sfreq"]
+    rate = np.ravel(getattr(parts[0], "_raw_sfreq", None) or parts[0].info["sfreq"])[0]
     return Clock(np.round(events / rate + parts[0].tmin, 9), duration)
 
 
@@ -51,15 +52,16 @@ def raw_marks(raw: Any) -> list[tuple[float, float, str]]:
     ]
 
 
-def marked_breaks(
-    marks: Sequence[tuple[float, float, str]], sfreq: float, n_samples: int
-) -> tuple[int, ...]:
-    """Return the samples at which annotations say that two pieces were joined."""
-    times = [onset for onset, _, text in marks if _BREAK.fullmatch(text)]
-    times += [onset + duration for onset, duration, text in marks if text == "BAD_ACQ_SKIP"]
-    # EEGLAB puts a boundary halfway between two samples.
-    breaks = np.ceil(np.array(times) * sfreq - 0.25)
-    return tuple(np.unique(breaks[(breaks > 0) & (breaks < n_samples)]).astype(int).tolist())
+def join_times(marks: Iterable[tuple[float, float, str]]) -> list[float]:
+    """Return the times at which annotations say that two stretches were joined."""
+    joins = [mark for mark in marks if _JOIN.fullmatch(mark[2])]
+    ends = [onset + duration for onset, duration, text in joins if text == "BAD_ACQ_SKIP"]
+    return [onset for onset, *_ in joins] + ends
+
+
+def sample_after(seconds: float, sfreq: float) -> int:
+    """Return the first sample after a join. EEGLAB puts it halfway between two samples."""
+    return math.ceil(seconds * sfreq - 0.25)
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from .._utils.mne_objects import epochs_clock, is_raw
 from .._utils.optional import require
 from ._channels import Request
 from ._files import lower_case, parsing
-from ._mne import annotate, convert, is_raw, raw_or_epochs
+from ._mne import annotate, convert, raw_or_epochs
 from ._recording import Recording
 
 _BLOCK_START, _BLOCK_END, _LINK_ROLE, _LINK_NAME = 104, 105, 115, 118
@@ -42,16 +41,14 @@ def read_fif(path: Path, request: Request) -> Recording:
             "channels. Run MaxFilter or mne.preprocessing.maxwell_filter first, or choose other "
             "channels."
         )
+    offset = float(signal.first_time) if is_raw(signal) else 0.0
+    recording = replace(recording, offsets=(offset,) * len(recording.starts))
     return recording if is_raw(signal) else _place_epochs(recording, signal)
 
 
 def _place_epochs(recording: Recording, epochs: Any) -> Recording:
     """Events count samples at the rate of the acquisition, from its start, as annotations do."""
-    events = epochs.events[:, 0]
-    if np.array_equal(events, epochs.selection):  # numbered by EpochsArray, not timed
-        return recording
-    rate = float(np.ravel(getattr(epochs, "_raw_sfreq", recording.sfreq))[0])
-    recording = replace(recording, starts=tuple((events / rate + epochs.times[0]).tolist()))
+    recording = replace(recording, starts=tuple(epochs_clock([epochs]).starts.tolist()))
     return recording if epochs.annotations is None else annotate(recording, epochs.annotations)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.mne_objects import is_raw, not_signals
 from .._utils.typing import Array
 from ._channels import Request, pick_channels
 from ._files import parsing
@@ -16,7 +17,6 @@ from ._lazy import LazySamples
 from ._pieces import in_order, split_at_joins
 from ._recording import Recording
 
-_NOT_SIGNALS = {"stim": "trigger"} | dict.fromkeys(["syst", "chpi", "ias", "exci"], "system")
 # By their codes in the FIF format.
 _UNITS = {1: "m", 3: "s", 6: "mol", 101: "Hz", 107: "V", 110: "S", 112: "T", 114: "°C", 201: "T/m"}
 
@@ -34,18 +34,11 @@ def raw_or_epochs(
         return read_epochs(path, verbose="error")
 
 
-def is_raw(signal: Any) -> bool:
-    return hasattr(signal, "n_times")
-
-
 def convert(signal: Any, request: Request, kind: str, resources: ExitStack) -> Recording:
     """Lay epochs end to end, or break continuous data at the joins that MNE only notes."""
     names = list(signal.ch_names)
-    types = zip(names, signal.get_channel_types(), strict=True)
-    doubtful = dict.fromkeys(signal.info["bads"], "marked bad")
-    doubtful |= {name: _NOT_SIGNALS[own] for name, own in types if own in _NOT_SIGNALS}
     rates = [signal.info["sfreq"]] * len(names)
-    picks, sfreq, left_out = pick_channels(names, rates, request, doubtful)
+    picks, sfreq, left_out = pick_channels(names, rates, request, not_signals(signal))
     length = signal.n_times if is_raw(signal) else len(signal.times)
     n_samples = length if is_raw(signal) else length * len(signal.events)
 

@@ -1,6 +1,5 @@
 """Where a recording's continuous pieces begin, in samples and on its clock."""
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -8,10 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from .._utils.mne_objects import join_times, sample_after
 from .._utils.typing import Array
 from ._recording import Annotation, Recording
-
-_JOIN = re.compile(r"(BAD |EDGE )?boundary|BAD_ACQ_SKIP|New Segment.*", re.IGNORECASE)
 
 
 def edges_of(recording: Recording) -> Array:
@@ -37,15 +35,11 @@ def in_order(marks: Iterable[tuple[float, float, object]]) -> tuple[Annotation, 
 
 def split_at_joins(recording: Recording) -> Recording:
     """Add a break wherever an annotation says that two stretches were joined."""
-    joins = [mark for mark in recording.annotations if _JOIN.fullmatch(mark.description)]
-    times = [mark.onset for mark in joins]
-    times += [onset + duration for onset, duration, text in joins if text == "BAD_ACQ_SKIP"]
     edges, sfreq = edges_of(recording), recording.sfreq
     starts = dict(zip(edges.tolist(), recording.starts, strict=False))
-    for time in times:
+    for time in join_times(recording.annotations):
         piece = max(int(np.searchsorted(recording.starts, time, "right")) - 1, 0)
-        # EEGLAB puts a boundary halfway between two samples.
-        offset = int(np.ceil((time - recording.starts[piece]) * sfreq - 0.25))
+        offset = sample_after(time - recording.starts[piece], sfreq)
         if 0 < offset < edges[piece + 1] - edges[piece]:
             starts[int(edges[piece]) + offset] = recording.starts[piece] + offset / sfreq
     firsts = sorted(starts)

@@ -35,12 +35,13 @@ from ._neo_formats import (
 from ._nwb import read_nwb
 from ._pieces import edges_of
 from ._recording import Recording
-from ._select import crop, take_channels
+from ._select import crop, take_channels, without_counters
 from ._signal_table import read_signal_table
 from ._wfdb import read_wfdb
 from ._xdf import read_xdf
 
 _ARRAYS = {".mat": read_mat, ".npy": read_npy, ".npz": read_npz}
+_EXPORTS = _ARRAYS | dict.fromkeys([".csv", ".tsv", ".txt"], read_signal_table)
 # These may hold several series or streams.
 _STREAMS: dict[str, Callable[[Path, Request], Recording]] = {
     ".nwb": read_nwb,
@@ -62,8 +63,7 @@ _READERS: dict[str, Callable[[Path, Request], Recording]] = {
     ".hea": read_wfdb,
     ".acq": read_acq,
     **_STREAMS,
-    **_ARRAYS,
-    **dict.fromkeys([".csv", ".tsv", ".txt"], read_signal_table),
+    **_EXPORTS,
 }
 # The other files of a format lead to its header.
 _HEADERS = {".eeg": [".vhdr"], ".vmrk": [".vhdr"], ".fdt": [".set"], ".dat": [".hea", ".vhdr"]}
@@ -104,7 +104,8 @@ def read_recording(
         ``"run1.eeg"``. Likewise the series of an NWB file, or the stream of XDF or Neo's formats.
     axes : str, optional
         The order of an array's axes, such as ``"samples,channels,trials"``. By default the longer
-        of two axes is time, and trials come last in MAT files and first in numpy's.
+        of two axes is time, and trials come last in MAT files and first in numpy's. A table with a
+        row per channel is ``"channels,samples"``.
     channels : sequence of str, optional
         The channels to read, in this order.
     tmin, tmax : float, optional
@@ -161,13 +162,18 @@ def read_recording(
         check_not_empty(path)
     if variable and suffix not in _ARRAYS | _STREAMS:
         raise ValueError(f"{path}: variable does not apply to a file of one series. Leave it out.")
-    if suffix not in _ARRAYS and axes:
-        raise ValueError(f"{path}: axes applies to {', '.join(_ARRAYS)}. Leave it out.")
+    if axes and suffix not in _EXPORTS:
+        raise ValueError(f"{path}: axes applies to {', '.join(_EXPORTS)}. Leave it out.")
     with naming(path):
         recording = _READERS[suffix](path, request)
         preload = preload or not isinstance(recording.data, LazySamples)
+        if not recording.offsets:
+            offsets = edges_of(recording)[:-1] / recording.sfreq - recording.starts
+            recording = replace(recording, offsets=tuple(offsets.tolist()))
         if request.channels is not None:
             recording = take_channels(recording, request.channels)
+        elif suffix not in _EXPORTS:
+            recording = without_counters(recording)
         if downsample is not None:
             recording = lower_rate(recording, downsample)
         if span is not None:
@@ -179,7 +185,7 @@ def read_recording(
         times = abbreviate([f"{end:g} s" for end in ends[:-1]], 3)
         warnings.warn(
             f"{path} is not continuous. Its {len(recording.breaks) + 1} pieces are laid end to "
-            f"end, with breaks at {times}. Analyse its trials or pieces, not across the breaks.",
+            f"end, with breaks at {times}. No epoch of recording.epochs() crosses one.",
             stacklevel=2,
         )
     return recording

@@ -42,8 +42,9 @@ class Recording:
     starts : tuple of float
         When each piece begins, in seconds from the start of the recording. If the file does not
         say, the pieces follow one another from 0.
-    first_time : float
-        How long the acquisition had run when the recording starts, as MNE's ``raw.first_time``.
+    offsets : tuple of float
+        For each piece, how far MNE's clock is ahead of this one. MNE counts from the start of the
+        acquisition, and closes gaps.
     """
 
     data: Array
@@ -54,7 +55,7 @@ class Recording:
     annotations: tuple[Annotation, ...] = ()
     units: list[str] = field(default_factory=list)
     starts: tuple[float, ...] = ()
-    first_time: float = 0.0
+    offsets: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         fields = vars(self)
@@ -86,13 +87,14 @@ class Recording:
         sample are left out, with a warning. If breaks are so many that this would lose a tenth of
         the epochs, as between trials, each piece is cut from its own start.
         """
-        timeline = Timeline(self.sfreq, self.breaks, self.starts, self.annotations, self.first_time)
+        offsets = self.offsets or [0.0] * len(self.starts)
+        timeline = Timeline(self.sfreq, self.breaks, self.starts, self.annotations, offsets)
         return whole_epochs(self.data, self.channel_names, timeline, duration, overlap, verbose)
 
     @property
     def pieces(self) -> list[Array]:
         """The continuous ``(n_channels, n_samples)`` stretches between the breaks."""
-        return np.split(self.data, self.breaks, axis=1)
+        return np.split(np.asarray(self.data), self.breaks, axis=1)
 
     @property
     def trials(self) -> Array:
@@ -103,4 +105,4 @@ class Recording:
                 f"The pieces have from {lengths.min()} to {lengths.max()} samples. Cut them to "
                 "one length with recording.epochs(duration)."
             )
-        return self.data.reshape(len(self.data), len(lengths), -1).swapaxes(0, 1)
+        return np.asarray(self.data).reshape(len(self.data), len(lengths), -1).swapaxes(0, 1)

@@ -6,12 +6,14 @@ import numpy as np
 
 from .._utils.typing import Array
 from ._channels import check_named
+from ._counters import is_scaled_counter
 from ._lazy import LazySamples, end_to_end
 from ._pieces import breaks_between, edges_of
 from ._recording import Recording
 
 # In samples: a time that is a sample's own but for rounding selects that sample.
 _ROUNDING = 1e-4
+_HEAD = 4096
 
 
 def take_channels(recording: Recording, channels: list[str]) -> Recording:
@@ -41,6 +43,16 @@ def take_channels(recording: Recording, channels: list[str]) -> Recording:
     )
 
 
+def without_counters(recording: Recording) -> Recording:
+    """Leave out the channels of a binary file that begin as packet counters do, unless all do."""
+    names, head = recording.channel_names, recording.data[:, :_HEAD]
+    counters = [name for name, row in zip(names, head, strict=True) if is_scaled_counter(row, name)]
+    if len(counters) in (0, len(names)):
+        return recording
+    recording = take_channels(recording, [name for name in names if name not in counters])
+    return replace(recording, left_out=recording.left_out | dict.fromkeys(counters, "index"))
+
+
 def crop(recording: Recording, tmin: float, tmax: float) -> Recording:
     """Keep the samples from ``tmin`` up to ``tmax``, and the annotations that reach that span."""
     edges, starts, sfreq = edges_of(recording), np.array(recording.starts), recording.sfreq
@@ -67,6 +79,7 @@ def crop(recording: Recording, tmin: float, tmax: float) -> Recording:
         data=end_to_end(read, len(source), lengths, source.cost).as_data(),
         breaks=breaks_between(lengths),
         starts=tuple((starts + firsts / sfreq)[kept].tolist()),
+        offsets=tuple(recording.offsets[piece] for piece in kept),
         annotations=tuple(
             mark
             for mark in recording.annotations

@@ -36,7 +36,7 @@ class Timeline:
     breaks: Sequence[int]
     starts: Sequence[float]
     annotations: Iterable[tuple[float, float, str]]
-    origin: float
+    offsets: Sequence[float]
 
     def piece(self, samples: Array) -> Array:
         return np.searchsorted(self.breaks, samples, side="right")
@@ -105,7 +105,8 @@ def whole_epochs(
     values: Array | Windows = Windows(signal, firsts[kept], n_times)
     if isinstance(signal, np.ndarray) and (np.diff(firsts[kept]) == step).all():
         values = sliding(signal, n_times)[firsts[kept[0]] : firsts[kept[-1]] + 1 : step]
-    clock = Clock(times[kept], n_times / sfreq, timeline.origin)
+    offsets = np.array(timeline.offsets)[timeline.piece(firsts[kept])]
+    clock = Clock(times[kept], n_times / sfreq, offsets)
     return TimedEpochs(values, sfreq, list(names), clock, kept, flat)
 
 

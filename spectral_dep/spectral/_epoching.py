@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.mne_objects import RawSignal, is_raw, marked_breaks, not_signals, raw_marks
+from .._utils.mne_objects import RawSignal, is_raw, join_times, not_signals, raw_marks, sample_after
 from .._utils.timed_epochs import TimedEpochs, sliding
 from .._utils.validation import as_real_array, check_positive
 from ._cutting import Timeline, epoch_lengths, whole_epochs
@@ -76,9 +76,10 @@ def _cut_raw(raw: Any, duration: float, overlap: float) -> TimedEpochs:
     if not picks:
         raise ValueError("Every channel is marked bad or is a stimulus. Check raw.info['bads'].")
     marks = raw_marks(raw)
-    breaks = marked_breaks(marks, sfreq, raw.n_times)
+    joins = {sample_after(time, sfreq) for time in join_times(marks)}
+    breaks = sorted(sample for sample in joins if 0 < sample < raw.n_times)
     starts = [first + sample / sfreq for sample in (0, *breaks)]
     marks = [(first + onset, length, text) for onset, length, text in marks]
     names = [raw.ch_names[index] for index in picks]
-    timeline = Timeline(sfreq, breaks, starts, marks, origin=0.0)
+    timeline = Timeline(sfreq, breaks, starts, marks, [0.0] * len(starts))
     return whole_epochs(RawSignal(raw, picks), names, timeline, duration, overlap)

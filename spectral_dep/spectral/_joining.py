@@ -64,13 +64,14 @@ def join_epochs(recordings: Sequence[Any] | Mapping[Any, Any]) -> TimedEpochs:
     ways = "Analyse the recordings one by one."
     check_memory(16 * sum(own.data.size for own in parts), "Joining the recordings", ways)
     groups = np.repeat(list(named), [len(own.starts) for own in clocks])
-    origins = {own.origin for own in clocks}
+    origins = [own.origin + 0 * own.starts for own in clocks if own.origin is not None]
+    origin = np.concatenate(origins) if len(origins) == len(clocks) else None
     starts = np.concatenate([own.starts for own in clocks])
     return TimedEpochs(
         np.concatenate([np.asarray(own.data) for own in parts]),
         sfreq,
         list(parts[0].channel_names or ()),
-        Clock(starts, clocks[0].duration, origins.pop() if len(origins) == 1 else None, groups),
+        Clock(starts, clocks[0].duration, origin, groups),
         np.concatenate([X.selection for X in named.values()]),
         np.concatenate([own.flat for own in parts]),
     )
