@@ -158,7 +158,7 @@ def test_breaks_are_named_and_no_epoch_crosses_one(tmp_path, capsys):
     with pytest.raises(ValueError, match="from 1050 to 2950 samples"):
         _ = recording.trials
     assert main(["changepoints", str(path), "--quiet"]) == 0
-    assert "Flat epochs are left out: epoch 10 " in capsys.readouterr().err
+    assert "left out: 1 for a break (at 10 s)" in capsys.readouterr().err
 
 
 def test_mixed_rates_in_wfdb_are_never_resampled(tmp_path):

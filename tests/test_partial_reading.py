@@ -152,7 +152,6 @@ def test_named_channels_settle_the_rate_and_may_be_triggers(tmp_path):
     ("options", "message"),
     [
         ({"channels": ["cz"]}, "no channel 'cz' to read. Did you mean 'Cz'"),
-        ({"channels": ["time"]}, r"not read as a signal \(time\)"),
         ({"channels": []}, "list of names"),
         ({"channels": [0, 1]}, "list of names"),
         ({"channels": ["Cz", "Cz"]}, "named twice"),

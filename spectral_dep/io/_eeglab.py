@@ -5,10 +5,11 @@ from dataclasses import replace
 from math import ceil
 from pathlib import Path
 
+from .._utils.mne_objects import is_raw
 from .._utils.optional import require
 from ._channels import Request
 from ._files import lower_case, parsing
-from ._mne import annotate, convert, is_raw, raw_or_epochs
+from ._mne import annotate, convert, raw_or_epochs
 from ._pieces import open_gaps, split_at_joins
 from ._recording import Recording
 
