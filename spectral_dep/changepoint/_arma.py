@@ -10,11 +10,11 @@ import numpy as np
 from .._utils.jit import kernel
 from .._utils.typing import Array
 
-_RIDGE = 1e-6
+RIDGE = 1e-6
 
 
 @kernel
-def _first_variance(ar: float, ma: float) -> float:
+def first_variance(ar: float, ma: float) -> float:
     return (1 + 2 * ar * ma + ma * ma) / (1 - ar * ar)
 
 
@@ -31,7 +31,7 @@ def _regress(x: Array, step: Array, models: Array, work: Array) -> None:
     xx, xu, xs, uu, us, ss = work[4], work[5], work[6], work[7], work[8], work[9]
     next_x, next_u, next_s, variance, volume = work[10], work[11], work[12], work[13], work[14]
     for m in range(n_models):
-        variance[m], volume[m] = _first_variance(ars[m], mas[m]), 1.0
+        variance[m], volume[m] = first_variance(ars[m], mas[m]), 1.0
     precision, ex, eu, es = work[0], work[1], work[2], work[3]
     for t in range(len(x)):
         value = np.float64(x[t])
@@ -59,7 +59,7 @@ def _regress(x: Array, step: Array, models: Array, work: Array) -> None:
                 us[m] += eu[m] * es[m] * precision[m]
                 ss[m] += es[m] * es[m] * precision[m]
     for m in range(n_models):
-        work[0, m] = max(xx[m] - xu[m] ** 2 / uu[m], 0.0) + _RIDGE * len(x)
+        work[0, m] = max(xx[m] - xu[m] ** 2 / uu[m], 0.0) + RIDGE * len(x)
         work[1, m] = xs[m] - xu[m] * us[m] / uu[m]
         work[2, m] = ss[m] - us[m] ** 2 / uu[m]
         work[3, m] = math.log(volume[m] * uu[m])
@@ -100,7 +100,7 @@ def step_fits(sequences: Array, tests: Array, models: Array) -> tuple[Array, Arr
         _regress(x, ones[: tests[index, 3] - tests[index, 2]], models, work)
         for m in range(models.shape[1]):
             total, information = work[0, m], work[2, m]
-            rest = max(total - work[1, m] ** 2 / information, _RIDGE * len(x))
+            rest = max(total - work[1, m] ** 2 / information, RIDGE * len(x))
             volume = work[3, m] + math.log(information)
             squared[index, m] = (len(x) - 2.5) * math.log(total / rest)
             likelihood[index, m] = -0.5 * ((len(x) - 2) * math.log(rest) + volume)
@@ -115,7 +115,7 @@ def explained_at_splits(x: Array, ar: float, ma: float) -> Array:
     """
     n = len(x)
     errors, unit, out = np.empty(n), np.empty(n), np.zeros(n)
-    variance, next_x, next_unit = _first_variance(ar, ma), 0.0, 0.0
+    variance, next_x, next_unit = first_variance(ar, ma), 0.0, 0.0
     cross = information = total = 0.0
     for t in range(n):
         precision = 1 / variance
@@ -126,7 +126,7 @@ def explained_at_splits(x: Array, ar: float, ma: float) -> Array:
         next_x, next_unit = ar * x[t] + ma * errors[t], ar + ma * unit[t]
         variance = 1 + ma * ma * (1 - precision)
     mean = cross / information
-    total = max(total - mean * cross, 0.0) + _RIDGE * n
+    total = max(total - mean * cross, 0.0) + RIDGE * n
     # A whitened step starts at 1 and settles geometrically at `level`: sum against it backwards.
     level = (1 - ar) / (1 + ma)
     transient = 1 - level

@@ -19,7 +19,7 @@ _ALLOWANCE = 1.4
 # The median of |x - y| for independent standard normal x and y.
 _MEDIAN_STEP = 0.954
 # In standard deviations: the largest distance that is kept, and the least that is an artefact.
-_LIMIT, _GROSS = 2.5, 4.5
+LIMIT, GROSS = 2.5, 4.5
 
 
 def column_chunks(values: Array) -> list[slice]:
@@ -67,8 +67,8 @@ def despike(values: Array, min_size: int) -> Array:
         part = values[:, own].astype(np.float64)
         median = running_median(part, 2 * min(_LONGEST, min_size - 1) + 1)
         residuals, scale = part - median, _local_noise(part)
-        limited = np.clip(residuals, -_LIMIT * scale, _LIMIT * scale)
-        out[:, own] = median + np.where(abs(residuals) > _GROSS * scale, 0, limited)
+        limited = np.clip(residuals, -LIMIT * scale, LIMIT * scale)
+        out[:, own] = median + np.where(abs(residuals) > GROSS * scale, 0, limited)
     return out
 
 
@@ -86,7 +86,7 @@ def find_artefacts(values: Array, min_size: int) -> Array:
     deviation = 1.48 * abs(relative - 1)
     local = running_median(deviation[:, None], _NEIGHBOURHOOD)
     local = np.maximum(*_shifted(local, (-6, 6)))[:, 0] / _ALLOWANCE
-    return relative > 1 + _GROSS * np.maximum(local, max(np.median(deviation), 0.05))
+    return relative > 1 + GROSS * np.maximum(local, max(np.median(deviation), 0.05))
 
 
 def replacements(values: Array, flagged: Array) -> Array:

@@ -97,13 +97,13 @@ def _assemble(
         table = features.reshape(len(features), -1)
         return _standardise(table, artefacts, replacements(table, artefacts))
 
-    means = [mean for x in pooled for mean in _means(mended(x).reshape(x.shape))]
+    means = [mean for x in pooled for mean in series_means(mended(x).reshape(x.shape))]
     groups = np.r_[groups.ravel(), np.full(len(means), groups.max() + 1)]
     table = np.hstack([mended(values), *map(_standardise, means)])
     return Features(table, groups, cells, list(map(mended, views)))
 
 
-def _means(contrast: Array) -> list[Array]:
+def series_means(contrast: Array) -> list[Array]:
     """Average ``(n_rows, n_series, n_bands)`` over series, for a small change that many share."""
     _, n_series, n_bands = contrast.shape
     by_band = contrast.mean(axis=1)

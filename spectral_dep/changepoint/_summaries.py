@@ -100,19 +100,27 @@ def summarise(
     results = runner.map(_summarise, tasks, len(parts), "Copulas")
     for (part, band), result in zip(parts, results, strict=True):
         power[part, :, band], dependence[part, :, band] = result
-    # A band of a synthetic signal can be exactly empty.
-    power = np.maximum(power, np.maximum(power.max(axis=(0, 2), keepdims=True) - 200, -3000))
-    return Summaries(power, dependence[..., 0], dependence[..., 1:])
+    return Summaries(floored(power, (0, 2)), dependence[..., 0], dependence[..., 1:])
+
+
+def decibels(values: Array) -> Array:
+    """Return the mean square of ``(n_rows, n_channels, n_bins)`` values over their bins, in dB."""
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(np.einsum("rcb,rcb->rc", values, values) / values.shape[2])
+
+
+def floored(power: Array, axis: int | tuple[int, ...]) -> Array:
+    """Stay within 200 dB of the most along ``axis``: a synthetic signal's band can be empty."""
+    return np.maximum(power, np.maximum(power.max(axis=axis, keepdims=True) - 200, -3000))
 
 
 def _summarise(
     values: Array, members: Array, lag: int, magnitudes: bool, families: tuple[Family, ...]
 ) -> tuple[Array, Array]:
     values = values.astype(np.float64, copy=False)
-    _, n_channels, n_bins = values.shape
+    n_channels = values.shape[1]
     own = values[lag:] if magnitudes else values[lag:] - values[lag:].mean(axis=2, keepdims=True)
-    with np.errstate(divide="ignore"):
-        power = 10 * np.log10(np.einsum("rcb,rcb->rc", own, own) / n_bins)
+    power = decibels(own)
 
     ranks = rank_rows(values)
     pairs = n_channels * (np.arange(len(own))[:, None, None] + [0, lag]) + members
