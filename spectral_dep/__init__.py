@@ -12,6 +12,7 @@ from ._utils.timed_epochs import TimedEpochs
 from .cardio._series import BeatSeriesTransformer
 from .cardio._sliding import SlidingCopula
 from .changepoint._detector import CopulaChangepointDetector
+from .changepoint._online import OnlineChangepointDetector
 from .connectivity._band_coherence import BandCoherence
 from .connectivity._spectral_copula import SpectralCopula
 from .copula._bivariate import BivariateCopula
@@ -36,6 +37,7 @@ __all__ = [
     "DVineClarkeComparator",
     "FSRatioEstimator",
     "GammaMarginBootstrap",
+    "OnlineChangepointDetector",
     "SlidingCopula",
     "SpectralCopula",
     "StationarySubspace",

@@ -30,7 +30,15 @@ __all__ = [
 ]
 
 PICKLE_FORMAT = 3
-_ROUTED = "fit", "transform", "predict", "predict_proba", "score"
+_ROUTED = (
+    "fit",
+    "partial_fit",
+    "transform",
+    "predict",
+    "predict_proba",
+    "decision_function",
+    "score",
+)
 
 PARALLEL_CONSTRAINTS: dict[str, list[Any]] = {
     "n_jobs": [

@@ -50,11 +50,13 @@ def check_epochs(
     if_2d: str = "",
     check_size: Callable[[tuple[int, ...], float | None], None] | None = None,
     lazy: bool = False,
+    gaps: bool = False,
 ) -> Epochs:
     """Validate an array, ``TimedEpochs``, ``mne.Epochs``, or cross-validation's list of those.
 
     ``check_size`` gets the shape and the Epochs' rate before the samples are read. A ``lazy``
-    caller only ever indexes a few epochs, so ``data`` may stay in its file.
+    caller only ever indexes a few epochs, so ``data`` may stay in its file. With ``gaps``, NaN and
+    infinity count as flat, and what is flat is left to the caller.
     """
     if hasattr(X, "magnitudes") and hasattr(X, "freqs"):
         raise ValueError("X already holds magnitudes. Pass the time samples instead.")
@@ -71,8 +73,9 @@ def check_epochs(
             )
     if check_size is not None:
         check_size(data.shape, sfreq)
-    flat = X._flat if isinstance(X, TimedEpochs) else find_flat(data, names)
-    check_flat(flat, names, fitting=fitting)
+    flat = X._flat if isinstance(X, TimedEpochs) else find_flat(data, names, gaps=gaps)
+    if not gaps:
+        check_flat(flat, names, fitting=fitting)
     return Epochs(data if lazy else np.asarray(data), flat, sfreq, names, tmin, clock)
 
 
@@ -138,28 +141,35 @@ def check_positive(value: Any, name: str, unit: str) -> float:
 
 def check_flat(flat: Array, names: Sequence[str] | None, *, fitting: bool) -> None:
     """Refuse flat channels and warn of flat epochs, given ``(n_epochs, n_channels)`` flags."""
-    n_epochs = len(flat)
+    check_flat_channels(flat, names, fitting=fitting)
+    if (epochs := np.flatnonzero(flat.any(axis=1))).size:
+        warnings.warn(
+            f"Flat epochs are left out: epoch {abbreviate(epochs)} "
+            f"(channel {_flattest(flat, names)}).",
+            UserWarning,
+            stacklevel=1,
+        )
+
+
+def check_flat_channels(flat: Array, names: Sequence[str] | None, *, fitting: bool) -> None:
+    """Refuse channels that are always flat or, in ``fit``, spoil most epochs."""
+    n_epochs, n_flat = len(flat), flat.any(axis=1).sum()
     dead = np.flatnonzero(flat.all(axis=0))
     if dead.size and (fitting or n_epochs > _SMALL_BATCH):
         raise FlatChannelError(
             f"Flat in every epoch: channel {list_channels(dead, names)}. "
             "Remove flat channels before the analysis."
         )
-    epochs = np.flatnonzero(flat.any(axis=1))
-    if not epochs.size:
-        return
-    worst = np.argsort(-flat.sum(axis=0), kind="stable")[: flat.any(axis=0).sum()]
-    if fitting and 2 * epochs.size > n_epochs:
+    if fitting and 2 * n_flat > n_epochs:
         raise FlatChannelError(
-            f"{epochs.size} of {n_epochs} epochs are flat, in channel "
-            f"{list_channels(worst, names)}. Remove those channels or crop the recording."
+            f"{n_flat} of {n_epochs} epochs are flat, in channel {_flattest(flat, names)}. "
+            "Remove those channels or crop the recording."
         )
-    warnings.warn(
-        f"Flat epochs are left out: epoch {abbreviate(epochs)} "
-        f"(channel {list_channels(worst, names)}).",
-        UserWarning,
-        stacklevel=1,
-    )
+
+
+def _flattest(flat: Array, names: Sequence[str] | None) -> str:
+    worst = np.argsort(-flat.sum(axis=0), kind="stable")[: flat.any(axis=0).sum()]
+    return list_channels(worst, names)
 
 
 def check_like_fitted(estimator: Any, n_channels: int, names: Sequence[str] | None) -> None:
@@ -273,14 +283,21 @@ def _check_shape(shape: tuple[int, ...], min_times: int, if_2d: str) -> None:
             raise ValueError(f"X of shape {shape} has {size} {what}. Pass at least {least}.")
 
 
-def find_flat(data: Array, names: Sequence[str] | None, first_epoch: int = 0) -> Array:
-    """Flag the epochs of each channel that are constant to rounding; refuse NaN and infinity."""
+def find_flat(
+    data: Array, names: Sequence[str] | None, first_epoch: int = 0, *, gaps: bool = False
+) -> Array:
+    """Flag the epochs of each channel that are constant to rounding.
+
+    NaN and infinity are refused or, with ``gaps``, flagged too.
+    """
     flat = np.empty(data.shape[:2], dtype=bool)
     for part in chunks(len(data), data[0].size):
         low = data[part].min(axis=2).astype(np.float64)
         high = data[part].max(axis=2).astype(np.float64)
         bad = ~(np.isfinite(low) & np.isfinite(high))
-        if bad.any():
+        if gaps:
+            low[bad] = high[bad] = 0.0
+        elif bad.any():
             epoch, channel = np.argwhere(bad)[0]
             what = "NaN" if np.isnan(low[epoch, channel]) else "infinity"
             raise ValueError(

@@ -15,8 +15,15 @@ from ._artefacts import GROSS, LIMIT
 
 # The number of recent rows at which a step is fitted.
 REACH = 64
-# A step at one row is much like a step at the next, so only these are tested.
-_TESTED = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64])
+# A step at one row is much like a step at the next, so only those over these last rows are tested.
+_LAGS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64])
+# Their shares of the false alarms. Short ones get little: real noise has bursts, and a change that
+# is plain so soon is very plain. Long ones get little because they differ least from drift.
+_SHARES = np.minimum(_LAGS / 8, 1) ** 4 * np.minimum(16 / _LAGS, 1) ** 2
+# The fewest rows before a step.
+LEAD = 8
+# What is left of a row's weight after each later row.
+KEEP = 0.999
 # A step whose squared statistic is lower under the likeliest model is not looked at further.
 _SCREEN = 3.0
 # The mean of |x - y| for independent standard normal x and y, and the rows over which it is taken.
@@ -34,9 +41,9 @@ class Sums(NamedTuple):
         The next innovation's variance, the log determinant, the forecast of u, and u'u.
     by_step : ndarray of shape (3, n_models, REACH)
         The forecast of s, u's and s's. The step at row ``r`` is in place ``r % REACH``.
-    by_feature : ndarray of shape (5, n_models, n_features)
-        The forecast of x, x'x, x'u, and each model's prior and posterior probability.
-    xs : ndarray of shape (n_models, REACH, n_features)
+    by_feature : ndarray of shape (3, n_models, n_features)
+        The forecast of x, x'x and x'u.
+    xs : ndarray of shape (n_models, n_features, REACH)
     """
 
     counts: Array
@@ -50,7 +57,7 @@ class Sums(NamedTuple):
 def learn(sums: Sums, x: Array, models: Array, keep: float) -> None:
     """Add the row ``x``, after multiplying the weight of all earlier ones by ``keep``."""
     counts, by_model, by_step, by_feature, xs = sums
-    newest, errors = int(counts[0]) % REACH, np.empty(len(x))
+    newest, es = int(counts[0]) % REACH, np.empty(REACH)
     counts[0] += 1
     counts[1] = keep * counts[1] + 1
     for m in range(models.shape[1]):
@@ -60,114 +67,71 @@ def learn(sums: Sums, x: Array, models: Array, keep: float) -> None:
         by_model[1, m] = keep * by_model[1, m] - math.log(precision)
         by_model[2, m] = ar + ma * precision * eu
         by_model[3, m] = keep * by_model[3, m] + eu * eu * precision
+        by_step[0, m, newest] = by_step[1, m, newest] = by_step[2, m, newest] = 0.0
+        for s in range(REACH):
+            es[s] = 1 - by_step[0, m, s]
+            by_step[0, m, s] = ar + ma * precision * es[s]
+            by_step[1, m, s] = keep * by_step[1, m, s] + eu * es[s] * precision
+            by_step[2, m, s] = keep * by_step[2, m, s] + es[s] * es[s] * precision
         for f in range(len(x)):
             ex = x[f] - by_feature[0, m, f]
-            errors[f] = ex * precision
-            by_feature[0, m, f] = ar * x[f] + ma * errors[f]
-            by_feature[1, m, f] = keep * by_feature[1, m, f] + ex * errors[f]
-            by_feature[2, m, f] = keep * by_feature[2, m, f] + eu * errors[f]
-        for s in range(REACH):
-            es, kept = (1.0, 0.0) if s == newest else (1 - by_step[0, m, s], keep)
-            by_step[0, m, s] = ar + ma * precision * es
-            by_step[1, m, s] = kept * by_step[1, m, s] + eu * es * precision
-            by_step[2, m, s] = kept * by_step[2, m, s] + es * es * precision
-            for f in range(len(x)):
-                xs[m, s, f] = kept * xs[m, s, f] + es * errors[f]
+            error = ex * precision
+            by_feature[0, m, f] = ar * x[f] + ma * error
+            by_feature[1, m, f] = keep * by_feature[1, m, f] + ex * error
+            by_feature[2, m, f] = keep * by_feature[2, m, f] + eu * error
+            for s in range(REACH):
+                xs[m, f, s] = (0.0 if s == newest else keep * xs[m, f, s]) + es[s] * error
 
 
 @kernel
-def _total(by_feature: Array, m: int, f: int, uu: float, n: float) -> float:
-    return max(by_feature[1, m, f] - by_feature[2, m, f] ** 2 / uu, 0.0) + RIDGE * n
-
-
-@kernel
-def weigh_models(sums: Sums, groups: Array, base: Array) -> None:
-    """Update the posteriors, and give each feature the mixture among the rest of its group.
-
-    This is one round of the EM in ``_drift._shared_prior``.
-    """
-    n, by_model, by_feature = sums.counts[1], sums.by_model, sums.by_feature
-    shared, own = np.empty((groups[-1] + 1, len(base) + 1)), np.empty(len(base))
-    volumes = np.empty(len(base))
-    for m in range(len(base)):
-        volumes[m] = by_model[1, m] + math.log(by_model[3, m])
-    for group in range(len(shared)):
-        for m in range(len(base) + 1):
-            shared[group, m] = 0.0
-    for f in range(len(groups)):
-        top, mass = -np.inf, 0.0
-        for m in range(len(base)):
-            total = _total(by_feature, m, f, by_model[3, m], n)
-            own[m] = -0.5 * ((n - 1) * math.log(total) + volumes[m])
-            top = max(top, own[m])
-        for m in range(len(base)):
-            own[m] = by_feature[3, m, f] * math.exp(own[m] - top)
-            mass += own[m]
-        for m in range(len(base)):
-            by_feature[4, m, f] = own[m] / mass
-            shared[groups[f], m] += own[m] / mass
-        shared[groups[f], -1] += 1
-    for m in range(len(base)):
-        for f in range(len(groups)):
-            others = max(shared[groups[f], m] - by_feature[4, m, f], 0.0)
-            by_feature[3, m, f] = (others + base[m]) / shared[groups[f], -1]
-
-
-@kernel
-def step_pvalues(sums: Sums, lags: Array, screen: float) -> Array:
+def step_pvalues(sums: Sums, lags: Array, prior: Array, temper: float, screen: float) -> Array:
     """Return ``(n_lags, n_features)`` p-values of a step that covers the last ``lag`` rows.
 
-    As in ``Drift.statistics``, the tail probability is averaged over the models, by their
-    likelihood beside the step. It is 1 where the squared statistic is below ``screen``.
+    As in ``Drift.statistics``, the tail probability is averaged over the models, by their log
+    ``prior`` and their likelihood beside the step, which is raised to the power ``temper``. It is
+    1 where the squared statistic is below ``screen`` in the model that is likeliest without a step.
     """
     counts, by_model, by_step, by_feature, xs = sums
-    n, n_models, n_features = counts[1], xs.shape[0], xs.shape[2]
-    out, work = np.empty((len(lags), n_features)), np.empty((2, n_models))
+    n, n_models, n_features = counts[1], xs.shape[0], xs.shape[1]
+    out, work = np.empty((len(lags), n_features)), np.empty((4, n_models))
+    volumes, totals, ratios, beliefs = work[0], work[1], work[2], work[3]
+    for m in range(n_models):
+        volumes[m] = by_model[1, m] + math.log(by_model[3, m])
     for f in range(n_features):
         best = 0
         for m in range(n_models):
-            if by_feature[4, m, f] > by_feature[4, best, f]:
-                best = m
+            xx, xu = by_feature[1, m, f], by_feature[2, m, f]
+            totals[m] = max(xx - xu * xu / by_model[3, m], 0.0) + RIDGE * n
+            beliefs[m] = prior[m] - temper / 2 * ((n - 1) * math.log(totals[m]) + volumes[m])
+            best = m if beliefs[m] > beliefs[best] else best
         for index in range(len(lags)):
             s, top = (int(counts[0]) - lags[index]) % REACH, -np.inf
             out[index, f] = 1.0
             for turn in range(n_models):
-                m = (best + turn) % n_models if turn else best
-                uu, us = by_model[3, m], by_step[1, m, s]
-                total, information = _total(by_feature, m, f, uu, n), by_step[2, m, s] - us**2 / uu
-                explained = (xs[m, s, f] - by_feature[2, m, f] * us / uu) ** 2 / information
-                if turn == 0 and explained * n < screen * total:
+                m = (best + turn) % n_models
+                shared = by_step[1, m, s] / by_model[3, m]
+                information = by_step[2, m, s] - shared * by_step[1, m, s]
+                explained = (xs[m, f, s] - shared * by_feature[2, m, f]) ** 2 / information
+                if turn == 0 and explained * n < screen * totals[m]:
                     break
-                rest = max(total - explained, RIDGE * n)
-                work[0, m] = total / rest
-                volume = math.log(uu * information / by_feature[3, m, f] ** 2) + by_model[1, m]
-                work[1, m] = -0.5 * ((n - 2) * math.log(rest) + volume)
-                top = max(top, work[1, m])
+                rest = max(totals[m] - explained, RIDGE * n)
+                ratios[m], volume = totals[m] / rest, volumes[m] + math.log(information)
+                beliefs[m] = prior[m] - temper / 2 * ((n - 2) * math.log(rest) + volume)
+                top = max(top, beliefs[m])
             else:
                 tail = mass = 0.0
                 for m in range(n_models):
-                    weight = math.exp(work[1, m] - top)
-                    tail += weight * math.erfc(math.sqrt((n - 2.5) * math.log(work[0, m]) / 2))
+                    weight = math.exp(beliefs[m] - top)
+                    x = math.sqrt((n - 2.5) * math.log(ratios[m]) / 2)
+                    # Huge steps must keep their order, and not all underflow to 0.
+                    tail += weight * math.erfc(min(x, 18 + math.log1p(x)))
                     mass += weight
-                out[index, f] = max(tail / mass, 1e-300)
+                out[index, f] = tail / mass
     return out
 
 
 @kernel
-def evidence(sums: Sums, weights: Array, least: int) -> float:
-    """Return the mean of ``1 / p`` over features and recent steps with ``least`` rows before."""
-    n_lags = 0
-    while n_lags < len(_TESTED) and _TESTED[n_lags] <= sums.counts[0] - least:
-        n_lags += 1
-    pvalues, total = step_pvalues(sums, _TESTED[:n_lags].copy(), _SCREEN), 0.0
-    for index in range(n_lags):
-        for f in range(len(weights)):
-            total += weights[f] / pvalues[index, f]
-    return total / n_lags if n_lags else 1.0
-
-
-@kernel
-def despike_middle(window: Array, noise: Array) -> Array:
+def _despike_middle(window: Array, noise: Array) -> Array:
     """Do as ``_artefacts.despike`` for the middle row of ``window``, and update ``noise``."""
     size, middle = len(window), len(window) // 2
     out, ordered = np.empty(len(noise)), np.empty(size)
@@ -184,3 +148,41 @@ def despike_middle(window: Array, noise: Array) -> Array:
             step = min(abs(window[middle, f] - window[middle - 1, f]), GROSS * noise[f])
             noise[f] += (max(step / _MEAN_STEP, 1e-6) - noise[f]) / _NOISE_MEMORY
     return out
+
+
+@kernel
+def advance(
+    sums: Sums,
+    rows: Array,
+    noise: Array,
+    models: Array,
+    prior: Array,
+    temper: float,
+    shares: Array,
+    limit: float,
+    out: Array,
+) -> int:
+    """Take the last ``len(out)`` rows until one's evidence is over ``limit``, and return how many.
+
+    The rows before those complete the first one's running median. The evidence, written to
+    ``out``, is the log of the mean of ``1 / p`` over features and recent steps. Such a mean has
+    nearly the same tail however many tests it covers, and however they are correlated.
+    """
+    size = len(rows) - len(out) + 1
+    for t in range(len(out)):
+        learn(sums, _despike_middle(rows[t : t + size], noise), models, KEEP)
+        n_lags, total, mass = 0, 0.0, 0.0
+        while n_lags < len(_LAGS) and _LAGS[n_lags] <= sums.counts[0] - LEAD:
+            n_lags += 1
+        lags = np.empty(n_lags, dtype=np.int64)
+        for index in range(n_lags):
+            lags[index] = _LAGS[index]
+        pvalues = step_pvalues(sums, lags, prior, temper, _SCREEN)
+        for index in range(n_lags):
+            mass += _SHARES[index]
+            for f in range(len(shares)):
+                total += _SHARES[index] * shares[f] / pvalues[index, f]
+        out[t] = math.log(total / mass) if n_lags else 0.0
+        if out[t] > limit:
+            return t + 1
+    return len(out)

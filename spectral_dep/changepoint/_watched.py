@@ -15,6 +15,7 @@ from ._summaries import decibels, floored
 
 # With fewer bins, tau takes too few values for a normal tail, and coherence is always 1.
 _FEWEST_BINS = {"power": 1, "tau": 6, "coherence": 2}
+_LEVEL = 0.05
 
 
 @dataclass(frozen=True)
@@ -89,18 +90,29 @@ class Watched:
         ]
         return np.concatenate(names)
 
-    def shares(self) -> tuple[Array, Array]:
-        """Return each feature's share of the false alarms, and its group of like features.
+    def shares(self) -> Array:
+        """Return each feature's share of the false alarms.
 
         The means have half, because a change in real signals is seldom in one channel alone.
         """
-        n_bins = np.array([band.stop - band.start for band in self.bands])
-        plain, means, groups = [], [], []
-        for index, (kind, own) in enumerate(self.columns.items()):
+        n_bins, plain, means = np.array([band.stop - band.start for band in self.bands]), [], []
+        for kind, own in self.columns.items():
             usable = np.broadcast_to(n_bins >= _FEWEST_BINS[kind], own.shape)
             plain.append(usable.ravel() / own.size)
             means += [mean[0] > 0 for mean in series_means(usable[None])]
-            groups.append(index * len(n_bins) + own.ravel() % len(n_bins))
+        if not np.any(np.hstack(plain)):
+            raise ValueError(
+                "target='copula' needs a band with at least 2 bins. Use longer epochs or wider "
+                "bands."
+            )
         halves = [half / half.sum() for half in (np.hstack(plain), np.array(means)) if half.any()]
-        groups.append(np.full(len(means), len(self.kinds) * len(n_bins)))
-        return np.hstack(halves) / len(halves), np.hstack(groups)
+        return np.hstack(halves) / len(halves)
+
+    def affected(self, pvalues: Array) -> Array:
+        """Mask the series and bands whose features' ``pvalues`` pass a Bonferroni test.
+
+        If none does, the change is a small one that many share, and no correction is made.
+        """
+        cells = np.dstack([pvalues[self.cells(kind)] for kind in self.kinds]).min(axis=2)
+        corrected = cells * self.n_plain <= _LEVEL
+        return np.asarray(corrected if corrected.any() else cells <= _LEVEL)

@@ -1,0 +1,164 @@
+"""Epochs as they arrive: which are usable, their numbers and times, and where recordings meet."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse, stats
+
+from .._utils.clock import Clock, recorded
+from .._utils.groups import read_groups
+from .._utils.mne_objects import is_epochs, is_raw
+from .._utils.names import abbreviate, list_channels
+from .._utils.parallel import Runner, chunks
+from .._utils.typing import Array
+from .._utils.validation import Epochs, as_real_array, check_epochs
+from ._artefacts import noise_scale
+from ._monitor import Alarm, Monitor
+from ._watched import Watched
+
+
+def read_epochs(X: Any, channel_names: Sequence[str] | None, *, single: bool) -> Epochs:
+    """Validate epochs that may have gaps. With ``single``, a 2-D array is one epoch."""
+    listed = isinstance(X, list | tuple) and len(X) and not is_epochs(X[0])
+    if single and (listed or getattr(X, "ndim", None) == 2) and not is_raw(X):
+        X = X if sparse.issparse(X) else as_real_array(X, "X")
+        X = X[None] if isinstance(X, np.ndarray) and X.ndim == 2 else X
+    return check_epochs(
+        X,
+        fitting=False,
+        min_times=3,
+        channel_names=channel_names,
+        if_2d="For one epoch, pass X[None].",
+        lazy=True,
+        gaps=True,
+    )
+
+
+def usable_epochs(epochs: Epochs, channels: Array, first: int = 0) -> Array:
+    """Return the epochs with a signal in all ``channels``. A warning counts them from ``first``."""
+    flat = epochs.flat[:, channels]
+    if (skipped := flat.any(axis=1)).any():
+        # warnings.warn would remember every text, and a stream's memory must not grow.
+        warnings.warn_explicit(
+            "Epochs that are flat or hold NaN or infinity are skipped and left out: epoch "
+            f"{abbreviate(first + np.flatnonzero(skipped))} "
+            f"(channel {list_channels(channels[flat.any(axis=0)], epochs.channel_names)}).",
+            UserWarning,
+            __file__,
+            0,
+            __name__,
+        )
+    return np.flatnonzero(~skipped)
+
+
+def measured(
+    watched: Watched, epochs: Epochs, kept: Array, runner: Runner
+) -> Iterator[tuple[Array, Array]]:
+    """Yield the ``kept`` epochs, a few at a time, with their features."""
+    size = epochs.flat.shape[1] * epochs.data.shape[2] + watched.n_plain
+    parts = [kept[part] for part in chunks(len(kept), size, budget=2**17)]
+    tasks = ((epochs.data[part][:, watched.channels],) for part in parts)
+    return zip(parts, runner.map(watched.measure, tasks, len(parts), "Epochs"), strict=True)
+
+
+@dataclass
+class Stream:
+    """What has been seen so far.
+
+    Attributes
+    ----------
+    watched : Watched
+    monitor : Monitor
+    duration, step : float
+        The seconds that an epoch lasts, and from one plain epoch's start to the next one's.
+    count : int
+        The number of epochs, skipped ones included.
+    anchor : (int, float)
+        The number and time of the last epoch whose time came with it.
+    origin : float or None
+        As in ``Clock``.
+    group : object
+        The name of the current recording.
+    """
+
+    watched: Watched
+    monitor: Monitor
+    duration: float
+    step: float
+    count: int = 0
+    anchor: tuple[int, float] = (0, 0.0)
+    origin: float | None = None
+    group: Any = None
+
+    def clock(self, starts: Array) -> Clock:
+        return Clock(starts, self.duration, self.origin)
+
+    def watch(self, epochs: Epochs, groups: Any, runner: Runner) -> tuple[Array, list[Alarm], list]:
+        """Take epochs, and return the evidence of each, the alarms, and the recording of those."""
+        evidence, alarms, recordings = np.zeros(len(epochs.flat)), [], []
+        for own, rows, stamps in self._take(epochs, groups, runner):
+            evidence[own], raised = self.monitor.feed(rows, stamps)
+            alarms += raised
+            recordings += [self.group] * len(raised)
+        return evidence, alarms, recordings
+
+    def score(self, epochs: Epochs, groups: Any, runner: Runner) -> float:
+        """Take epochs, and return their features' mean log density around the level before each."""
+        monitor = self.monitor
+        if monitor.noise is None and len(monitor.rows) < 2:
+            raise ValueError("score needs a detector that has seen 2 epochs. Fit it on more.")
+        noise = noise_scale(monitor.rows) if monitor.noise is None else monitor.noise.copy()
+        used, densities = np.flatnonzero(monitor.shares[: self.watched.n_plain]), []
+        for _, rows, stamps in self._take(epochs, groups, runner):
+            errors = []
+            for row, stamp in zip(rows, stamps, strict=True):
+                errors += [(row - monitor.level)[used]] if len(monitor.rows) else []
+                monitor.feed(row[None], stamp[None])
+            errors = np.reshape(errors, (-1, len(used)))
+            densities += stats.t.logpdf(errors, 5, scale=noise[used]).mean(axis=1).tolist()
+        if not densities:
+            raise ValueError(
+                "score found no usable epoch that follows another of its recording. Pass more."
+            )
+        return float(np.mean(densities))
+
+    def _take(
+        self, epochs: Epochs, groups: Any, runner: Runner
+    ) -> Iterator[tuple[Array, Array, Array]]:
+        """Yield usable epochs of one recording at a time, with their features and stamps."""
+        recordings = read_groups(groups, len(epochs.flat), epochs.clock)
+        self._check_step(epochs)
+        kept = usable_epochs(epochs, self.watched.channels, self.count)
+        stamps, labels = self._stamp(epochs), recordings.labels
+        for part, rows in measured(self.watched, epochs, kept, runner):
+            seams = (np.flatnonzero(np.diff(recordings.codes[part])) + 1).tolist()
+            for start, stop in zip([0, *seams], [*seams, len(part)], strict=True):
+                if labels is not None and labels[part[start]] != self.group:
+                    self.group = labels[part[start]]
+                    self.monitor.forget()
+                yield part[start:stop], rows[start:stop], stamps[part[start:stop]]
+
+    def _stamp(self, epochs: Epochs) -> Array:
+        numbers = self.count + np.arange(len(epochs.flat))
+        self.count += len(numbers)
+        if (clock := recorded(epochs.clock)) is None:
+            times = self.anchor[1] + (numbers - self.anchor[0]) * self.step
+            return np.column_stack([numbers, times])
+        self.anchor, self.origin = (self.count - 1, float(clock.starts[-1])), clock.origin
+        return np.column_stack([numbers, clock.starts])
+
+    def _check_step(self, epochs: Epochs) -> None:
+        """Times must not depend on how epochs are batched, so an overlap is not taken from them."""
+        if epochs.clock is None and len(epochs.flat) > 1:
+            sfreq = epochs.data.shape[2] / self.duration
+            step = Clock.assumed(epochs.data[:2], sfreq).starts[1]
+            if not np.isclose(step, self.duration) and not np.isclose(step, self.step):
+                warnings.warn(
+                    f"These epochs overlap, so the detector's times will be wrong. Pass "
+                    f"overlap={self.duration - step:g}.",
+                    UserWarning,
+                    stacklevel=1,
+                )
