@@ -44,6 +44,11 @@ class Clock:
         return np.column_stack([np.where(gap, before, self.starts[first]), self.starts[last]])
 
 
+def recorded(clock: Clock | None) -> Clock | None:
+    """Return the clock if it came with the data."""
+    return None if clock is None or clock.origin is None else clock
+
+
 class TimedRows(np.ndarray):
     """A table with a ``clock``. Selecting rows and arithmetic keep it, and nothing else does."""
 

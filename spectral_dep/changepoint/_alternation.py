@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import ndimage, special
 
-from .._utils.jit import kernel
+from .._utils.jit import lean
 from .._utils.typing import Array
 from ._arma import whitened_products
 from ._models import REGIME_MODELS, regime_prior, unit_scale
@@ -110,13 +110,25 @@ def two_states(ratios: Array, penalty: float, min_size: int) -> Array:
     return np.array(rows[-2:0:-1], dtype=np.intp)
 
 
-@kernel
 def _last_switches(sums: Array, penalty: float, min_size: int) -> tuple[Array, int]:
     """Viterbi's recursion: where each state's last block starts, and the best final state."""
     n_rows = len(sums) - 1
     score, last = np.zeros((n_rows + 1, 2)), np.zeros((n_rows + 1, 2), dtype=np.int64)
-    entry, start = np.zeros(2), np.zeros(2, dtype=np.int64)
-    for stop in range(min_size, n_rows + 1):
+    _viterbi(sums, penalty, min_size, score, last, np.zeros(2), np.zeros(2, dtype=np.int64))
+    return last, int(score[n_rows, 1] > score[n_rows, 0])
+
+
+@lean
+def _viterbi(
+    sums: Array,
+    penalty: float,
+    min_size: int,
+    score: Array,
+    last: Array,
+    entry: Array,
+    start: Array,
+) -> None:
+    for stop in range(min_size, len(sums)):
         row = stop - min_size
         for state in range(2):
             sign = state - 0.5
@@ -124,4 +136,3 @@ def _last_switches(sums: Array, penalty: float, min_size: int) -> tuple[Array, i
             if row >= min_size and value > entry[state]:
                 entry[state], start[state] = value, row
             score[stop, state], last[stop, state] = entry[state] + sign * sums[stop], start[state]
-    return last, int(score[n_rows, 1] > score[n_rows, 0])

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._utils.jit import kernel
+from .._utils.jit import lean
 from .._utils.simd import PACK_BYTES, div, fma, larger, load, load_one, mul, splat, store
 from .._utils.typing import Array
 
@@ -87,7 +87,7 @@ def _aligned(shape: tuple[int, ...], dtype: Any) -> Array:
     return buffer[-buffer.ctypes.data % PACK_BYTES :][:size].view(dtype).reshape(shape)
 
 
-@kernel
+@lean
 def _scan_pack(
     pack: Array,
     orders: Array,

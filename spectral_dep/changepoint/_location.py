@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .._utils.jit import kernel
+from .._utils.jit import lean
 from .._utils.typing import Array
 from ._arma import whitened_products
 from ._models import REGIME_MODELS, regime_prior
@@ -103,14 +103,29 @@ def _equalise(x: Array, row: int, low: float, high: float) -> Array:
     return np.where(x < bend, x / low, bend / low + (x - bend) / high)
 
 
-@kernel
 def ramp_likelihood(x: Array, ar: float, ma: float, widths: Array, min_size: int) -> Array:
     """Return the restricted log-likelihood of a ramp of each width that starts at each row.
 
     A ramp is the mean of ``width`` successive steps, so the steps' running sums serve all widths.
     """
+    n, out = len(x), np.full((len(widths), len(x)), -np.inf)
+    _ramps(x, ar, ma, widths, min_size, np.empty((2, n)), np.empty(n), np.zeros((2, n + 1)), out)
+    return out
+
+
+@lean
+def _ramps(
+    x: Array,
+    ar: float,
+    ma: float,
+    widths: Array,
+    min_size: int,
+    white: Array,
+    precision: Array,
+    sums: Array,
+    out: Array,
+) -> None:
     n = len(x)
-    white, precision = np.empty((2, n)), np.empty(n)
     variance, next_x, next_unit = (1 + 2 * ar * ma + ma * ma) / (1 - ar * ar), 0.0, 0.0
     xx = xu = uu = volume = 0.0
     for t in range(n):
@@ -125,7 +140,6 @@ def ramp_likelihood(x: Array, ar: float, ma: float, widths: Array, min_size: int
         variance = 1 + ma * ma * (1 - precision[t])
     total = max(xx - xu * xu / uu, 0.0) + 1e-6 * n
     # Filtering backwards gives the product of x, and of the constant, with a step at each row.
-    sums = np.zeros((2, n + 1))
     for which in range(2):
         carried = step = 0.0
         for t in range(n - 1, -1, -1):
@@ -133,7 +147,6 @@ def ramp_likelihood(x: Array, ar: float, ma: float, widths: Array, min_size: int
             current = (value - ma * carried) * precision[t]
             step += current - ar * carried
             sums[which, t], carried = sums[which, t + 1] + step, current
-    out = np.full((len(widths), n), -np.inf)
     for index, width in enumerate(widths):
         # The ramp's own energy uses the settled filter, as it starts after min_size rows.
         energy = response = previous = 0.0
@@ -148,4 +161,3 @@ def ramp_likelihood(x: Array, ar: float, ma: float, widths: Array, min_size: int
                 rest = max(total - fit * fit / information, 1e-6 * n)
                 determinant = volume + math.log(uu * information)
                 out[index, start] = -0.5 * ((n - 2) * math.log(rest) + determinant)
-    return out

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._utils.jit import kernel
+from .._utils.jit import lean
 from .._utils.parallel import chunks
 from .._utils.spool import copied
 from .._utils.typing import Array
@@ -42,15 +42,15 @@ class Side:
             return self.margins.cdf(grid)
         # The slack keeps a value that equals a grid point on the same side in any units.
         points = grid + 1e-12 * (grid[:, -1:] - grid[:, :1])
-        return _shares_below(
-            np.require(self.values, np.float64, ["C", "W"]), np.array(points, order="C")
-        )
+        values = np.require(self.values, np.float64, ["C", "W"])
+        out = np.empty((*values.shape[:2], points.shape[1]))
+        _shares_below(values, np.array(points, order="C"), out)
+        return out
 
 
-@kernel
-def _shares_below(values: Array, points: Array) -> Array:
+@lean
+def _shares_below(values: Array, points: Array, out: Array) -> None:
     n_rows, n_series, n_bins = values.shape
-    out = np.empty((n_rows, n_series, points.shape[1]))
     for row in range(n_rows):
         for series in range(n_series):
             for index in range(points.shape[1]):
@@ -58,7 +58,6 @@ def _shares_below(values: Array, points: Array) -> Array:
                 for i in range(n_bins):
                     count += values[row, series, i] <= point
                 out[row, series, index] = count / n_bins
-    return out
 
 
 @dataclass(frozen=True, eq=False)

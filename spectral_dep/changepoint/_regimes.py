@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from .._utils.jit import kernel
+from .._utils.jit import helper, lean
 from .._utils.typing import Array
 
 # Beside the regimes that are still too short, a row may continue this many: the first, the newest
@@ -17,7 +17,7 @@ from .._utils.typing import Array
 _BEAM = 16
 
 
-@kernel
+@helper
 def _extend(row: Array, tables: Array, age: int, state: Array) -> None:
     """Add a row to a regime's forecast, sum of squares and sum against a constant."""
     for k in range(len(row)):
@@ -30,7 +30,7 @@ def _extend(row: Array, tables: Array, age: int, state: Array) -> None:
             state[k, m, 2] += error * unit * precision
 
 
-@kernel
+@helper
 def _evidence(state: Array, tables: Array, age: int, spreads: Array, belief: float) -> float:
     """Return the log marginal likelihood of a regime of ``age + 1`` rows."""
     out = 0.0
@@ -52,17 +52,22 @@ def _evidence(state: Array, tables: Array, age: int, spreads: Array, belief: flo
     return out
 
 
-@kernel
 def prefix_evidence(values: Array, tables: Array, spreads: Array, belief: float) -> Array:
     """Return the log marginal likelihood of ``values[:k]`` as one regime, for every ``k``."""
     out, state = np.zeros(len(values) + 1), np.zeros((values.shape[1], tables.shape[1], 3))
-    for age in range(len(values)):
-        _extend(values[age], tables, age, state)
-        out[age + 1] = _evidence(state, tables, age, spreads, belief)
+    _prefix_evidence(values, tables, spreads, belief, state, out)
     return out
 
 
-@kernel
+@lean
+def _prefix_evidence(
+    values: Array, tables: Array, spreads: Array, belief: float, state: Array, out: Array
+) -> None:
+    for age in range(len(values)):
+        _extend(values[age], tables, age, state)
+        out[age + 1] = _evidence(state, tables, age, spreads, belief)
+
+
 def best_partition(
     values: Array, tables: Array, spreads: Array, belief: float, penalty: float, min_size: int
 ) -> Array:
@@ -73,7 +78,28 @@ def best_partition(
     n_rows, n_lanes = len(values), _BEAM + min_size
     best, last = np.zeros(n_rows + 1), np.zeros(n_rows + 1, dtype=np.int64)
     starts, scores = np.zeros(n_lanes, dtype=np.int64), np.zeros(n_lanes)
-    states, used = np.zeros((n_lanes, values.shape[1], tables.shape[1], 3)), 1
+    states = np.zeros((n_lanes, values.shape[1], tables.shape[1], 3))
+    _partition(
+        values, tables, spreads, belief, penalty, min_size, best, last, starts, scores, states
+    )
+    return last
+
+
+@lean
+def _partition(
+    values: Array,
+    tables: Array,
+    spreads: Array,
+    belief: float,
+    penalty: float,
+    min_size: int,
+    best: Array,
+    last: Array,
+    starts: Array,
+    scores: Array,
+    states: Array,
+) -> None:
+    n_rows, n_lanes, used = len(values), len(starts), 1
     for row in range(n_rows):
         if min_size <= row <= n_rows - min_size:
             lane = used
@@ -85,7 +111,7 @@ def best_partition(
                     if settled and (lane == used or scores[other] < scores[lane]):
                         lane = other
             starts[lane] = row
-            states[lane].fill(0.0)
+            states[lane] = 0.0
         best[row + 1] = -np.inf
         for lane in range(used):
             start = starts[lane]
@@ -95,4 +121,3 @@ def best_partition(
                 scores[lane] = best[start] + evidence - penalty
                 if scores[lane] > best[row + 1]:
                     best[row + 1], last[row + 1] = scores[lane], start
-    return last

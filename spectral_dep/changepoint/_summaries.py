@@ -4,12 +4,12 @@ Ranks and tau take few values, so the families' densities and CDFs come from tab
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy import special
 
-from .._utils.jit import summing
+from .._utils.jit import REORDER, lean
 from .._utils.parallel import Runner, chunks
 from .._utils.spool import copied
 from .._utils.typing import Array
@@ -137,7 +137,12 @@ def copula_contrasts(ranks: Array, pairs: Array, tau: Array, families: tuple[Fam
     cells, densities = _density_table(families, ranks.shape[1])
     costs = np.array([float(family.n_parameters) for family in families])
     position = (tau + 1) / (_TAUS[1] - _TAUS[0])
-    return _average(ranks, pairs, position, cells, densities, costs, _contrast_table(families))
+    out, work = (
+        np.zeros((len(pairs), 2)),
+        (np.empty(len(costs)), np.empty(ranks.shape[1], np.uint32)),
+    )
+    _average(ranks, pairs, position, cells, densities, costs, _contrast_table(families), *work, out)
+    return out
 
 
 def _censored_contrasts(
@@ -153,10 +158,10 @@ def _censored_contrasts(
     return out
 
 
-def _contrasts(family: Family, theta: Array) -> Array:
+def _contrasts(family: Family, theta: Array, once: bool = False) -> Array:
     """Return ``(n_thetas, 2)`` contrasts of the CDF's excess over independence."""
     grid = np.tile(_GRID, (len(theta), 1))
-    excess = cdf_grid(family, theta, grid, grid) - np.outer(_GRID, _GRID)
+    excess = cdf_grid(family, theta, grid, grid, compiled=not once) - np.outer(_GRID, _GRID)
     return np.round(np.einsum("ti,ic->tc", excess.reshape(len(theta), -1), _CONTRASTS), 9)
 
 
@@ -179,10 +184,10 @@ def _density_table(families: tuple[Family, ...], n_bins: int) -> tuple[Array, Ar
 @lru_cache(maxsize=8)
 def _contrast_table(families: tuple[Family, ...]) -> Array:
     """Return the ``(n_taus, n_families, 2)`` contrasts."""
-    return np.stack([_contrasts(f, tau_to_parameter(f, _TAUS)) for f in families], axis=1)
+    return np.stack([_contrasts(f, tau_to_parameter(f, _TAUS), True) for f in families], axis=1)
 
 
-@summing
+@partial(lean, fastmath=REORDER)
 def _average(
     ranks: Array,
     pairs: Array,
@@ -191,9 +196,11 @@ def _average(
     densities: Array,
     costs: Array,
     contrasts: Array,
-) -> Array:
-    out, likelihood = np.zeros((len(pairs), 2)), np.empty(len(costs))
-    points, n_cells = np.empty(ranks.shape[1], dtype=np.uint32), cells[-1] + 1
+    likelihood: Array,
+    points: Array,
+    out: Array,
+) -> None:
+    n_cells = cells[-1] + 1
     for index in range(len(pairs)):
         x, y = ranks[pairs[index, 0]], ranks[pairs[index, 1]]
         table = densities[int(position[index] + 0.5)]
@@ -216,4 +223,3 @@ def _average(
                 out[index, c] += weight * (below + share * (above - below))
         for c in range(2):
             out[index, c] /= weights
-    return out

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .._utils.jit import inlined, kernel
+from .._utils.jit import inlined, kernel, lean
 from .._utils.typing import Array
 from ._families import CLAYTON, FRANK, GUMBEL
 
@@ -90,14 +90,21 @@ def _joe(theta: float, x: float, y: float) -> float:
     return (1 / theta - 2) * log_sum - (theta - 1) * (x + y) + _log(theta - 1 + near * scaled)
 
 
-@kernel
 def log_densities(base: int, thetas: Array, pairs: Array, xs: Array, ys: Array) -> Array:
     """Return the log density at the points ``xs[i], ys[j]`` for each pair ``i, j`` and its theta.
 
     Frank takes the coordinates u, Clayton and Gumbel take -log(u), and Joe takes -log(1 - u).
     """
+    out = np.zeros((len(pairs), xs.shape[1]))
+    _log_densities(base, thetas, pairs, xs, ys, out)
+    return out
+
+
+@lean
+def _log_densities(
+    base: int, thetas: Array, pairs: Array, xs: Array, ys: Array, out: Array
+) -> None:
     n = xs.shape[1]
-    out = np.zeros((len(pairs), n))
     for index, theta in enumerate(thetas):
         x, y, terms = xs[pairs[index, 0]], ys[pairs[index, 1]], out[index]
         if base == CLAYTON:
@@ -118,7 +125,6 @@ def log_densities(base: int, thetas: Array, pairs: Array, xs: Array, ys: Array) 
             else:
                 for i in range(n):
                     terms[i] = _joe(theta, x[i], y[i])
-    return out
 
 
 @inlined

@@ -8,27 +8,34 @@ import math
 
 import numpy as np
 
-from .._utils.jit import kernel
+from .._utils.jit import helper, lean
 from .._utils.typing import Array
 from ._families import CLAYTON, FRANK, GUMBEL, INDEPENDENCE, Family
 
 _TINY = 1e-280
 
 
-def cdf_grid(family: Family, theta: Array, u: Array, v: Array) -> Array:
+def cdf_grid(family: Family, theta: Array, u: Array, v: Array, compiled: bool = True) -> Array:
     """Evaluate one copula per row on that row's grid.
 
     Parameters
     ----------
     theta : ndarray of shape (n_rows,)
     u, v : ndarray of shape (n_rows, n_u) and (n_rows, n_v)
+    compiled : bool
+        A small table that is made once takes less time to interpret than to compile.
 
     Returns
     -------
     ndarray of shape (n_rows, n_u, n_v)
     """
     theta, u, v = (np.array(a, dtype=np.float64, order="C") for a in (theta, u, v))
-    return _cdf_grid(family.base, family.rotation, theta, u, v)
+    out, work = (
+        np.empty((len(theta), u.shape[1], v.shape[1])),
+        (np.empty(2), np.empty((v.shape[1], 2))),
+    )
+    (_compiled_grid if compiled else _grid)(family.base, family.rotation, theta, u, v, *work, out)
+    return out
 
 
 def cdf(family: Family, theta: float, u: Array, v: Array) -> Array:
@@ -36,7 +43,7 @@ def cdf(family: Family, theta: float, u: Array, v: Array) -> Array:
     return cdf_grid(family, np.full(len(u), theta), u[:, None], v[:, None])[:, 0, 0]
 
 
-@kernel
+@helper
 def _prepare(base: int, theta: float, u: float) -> tuple[float, float]:
     if base == CLAYTON:
         return math.expm1(-theta * math.log(u)), 0.0
@@ -47,13 +54,13 @@ def _prepare(base: int, theta: float, u: float) -> tuple[float, float]:
     return (1 - u) ** theta, 1 - u
 
 
-@kernel
+@helper
 def _norm(theta: float, x: float, y: float) -> float:
     """(x^theta + y^theta)^(1 / theta) where the powers themselves leave the range of floats."""
     return max(x, y) * (1 + (min(x, y) / max(x, y)) ** theta) ** (1 / theta)
 
 
-@kernel
+@helper
 def _join(base: int, theta: float, u: float, v: float, a: Array, b: Array, full: float) -> float:
     if base == CLAYTON:
         total = a[0] + b[0]
@@ -74,11 +81,10 @@ def _join(base: int, theta: float, u: float, v: float, a: Array, b: Array, full:
     return math.exp(-norm) if base == GUMBEL else 1 - norm
 
 
-@kernel
-def _cdf_grid(base: int, rotation: int, thetas: Array, us: Array, vs: Array) -> Array:
+def _grid(
+    base: int, rotation: int, thetas: Array, us: Array, vs: Array, a: Array, b: Array, out: Array
+) -> None:
     n_u, n_v = us.shape[1], vs.shape[1]
-    out = np.empty((len(thetas), n_u, n_v))
-    a, b = np.empty(2), np.empty((n_v, 2))
     flip_u = rotation == 90 or rotation == 180
     for row, signed in enumerate(thetas):
         theta = abs(signed)
@@ -105,4 +111,6 @@ def _cdf_grid(base: int, rotation: int, thetas: Array, us: Array, vs: Array) -> 
                 if flip_v:
                     value = us[row, i] - value
                 out[row, i, j] = max(value, 0.0)
-    return out
+
+
+_compiled_grid = lean(_grid)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._utils.jit import kernel
+from .._utils.jit import helper, kernel, lean
 from .._utils.typing import Array
 
 _SHORT = 512
@@ -90,9 +90,14 @@ def independence_pvalue(tau: Array, n: int, first: Any = (1, 1), second: Any = (
     return 2 * special.ndtr(-np.abs(tau) / np.sqrt(null_variance(n, first, second)))
 
 
-@kernel
 def _average_ranks(x: Array, order: Array) -> Array:
     ranks = np.empty(x.shape, dtype=np.int32)
+    _assign_ranks(x, order, ranks)
+    return ranks
+
+
+@lean
+def _assign_ranks(x: Array, order: Array, ranks: Array) -> None:
     n = x.shape[1]
     for row in range(len(x)):
         for i in range(1, n):  # values that differ only in their last bits may be out of order
@@ -105,13 +110,17 @@ def _average_ranks(x: Array, order: Array) -> Array:
                 for i in range(start, stop):
                     ranks[row, order[row, i]] = start + stop + 1
                 start = stop
-    return ranks
 
 
-@kernel
 def _tied_subsets(ranks: Array) -> Array:
     """Count each row's pairs, and its triples, of equal ranks."""
     out, seen = np.empty((len(ranks), 2)), np.empty(2 * ranks.shape[1] + 1, dtype=np.int64)
+    _count_subsets(ranks, seen, out)
+    return out
+
+
+@lean
+def _count_subsets(ranks: Array, seen: Array, out: Array) -> None:
     for row in range(len(ranks)):
         seen[:] = 0
         pairs, triples = 0, 0.0
@@ -120,7 +129,6 @@ def _tied_subsets(ranks: Array) -> Array:
             triples += seen[rank] * (seen[rank] - 1) / 2
             seen[rank] += 1
         out[row, 0], out[row, 1] = pairs, triples
-    return out
 
 
 @kernel
@@ -136,16 +144,24 @@ def _sort_ranks(x: Array, starts: Array, order: Array) -> None:
         starts[rank] += 1
 
 
-@kernel
 def _untied_concordance(xs: Array, ys: Array, pairs: Array) -> Array:
     """Do as :func:`_concordance` for short rows without ties, keeping the earlier y as bits."""
-    n, one = xs.shape[1], np.uint64(1)
-    y_by_x, seen = np.empty(n, dtype=np.uint64), np.empty(_SHORT // 64, dtype=np.uint64)
+    y_by_x, seen = np.empty(xs.shape[1], dtype=np.uint64), np.empty(_SHORT // 64, dtype=np.uint64)
     counts = np.empty(len(pairs))
+    _count_untied(xs, ys, pairs, y_by_x, seen, counts)
+    return counts
+
+
+@lean
+def _count_untied(
+    xs: Array, ys: Array, pairs: Array, y_by_x: Array, seen: Array, counts: Array
+) -> None:
+    n, one = xs.shape[1], np.uint64(1)
     for index in range(len(pairs)):
         for i in range(n):
             y_by_x[np.uint64(xs[pairs[index, 0], i] // 2 - 1)] = ys[pairs[index, 1], i] // 2 - 1
-        seen.fill(0)
+        for word_index in range(_SHORT // 64):
+            seen[word_index] = 0
         # Two numbers hold eight 16-bit counts: of the earlier points in the words below each word.
         low = high = below = np.uint64(0)
         for rank in y_by_x:
@@ -158,10 +174,9 @@ def _untied_concordance(xs: Array, ys: Array, pairs: Array) -> Array:
             high += later if upper else np.uint64(0x0001000100010001)
             seen[word] |= bit
         counts[index] = 2 * np.int64(below) - n * (n - 1) // 2
-    return counts
 
 
-@kernel
+@helper
 def _count_bits(x: np.uint64) -> np.uint64:
     x = x - ((x >> np.uint64(1)) & np.uint64(0x5555555555555555))
     x = (x & np.uint64(0x3333333333333333)) + ((x >> np.uint64(2)) & np.uint64(0x3333333333333333))

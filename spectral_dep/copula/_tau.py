@@ -1,10 +1,12 @@
 """Conversion between Kendall's tau and a family's parameter, for Student the first."""
 
 import math
+from collections.abc import Callable
+from functools import cache
 
 import numpy as np
+from scipy.interpolate import PPoly, make_interp_spline
 
-from .._utils.jit import kernel
 from .._utils.typing import Array
 from ._families import CLAYTON, FRANK, GAUSSIAN, GUMBEL, INDEPENDENCE, JOE, STUDENT, Family
 
@@ -21,8 +23,13 @@ def tau_to_parameter(family: Family, tau: Array) -> Array:
         cap = MAX_PARAMETER[family.base]
         return np.clip(np.sin(np.pi / 2 * tau), -cap, cap)
     strength = np.maximum(family.sign * tau, 0.0) if family.sign else np.abs(tau)
-    distinct, inverse = np.unique(strength.ravel(), return_inverse=True)
-    theta = _invert(family.base, distinct, MAX_PARAMETER[family.base])[inverse].reshape(tau.shape)
+    base, cap = family.base, MAX_PARAMETER[family.base]
+    capped = strength >= _tau(base, cap)
+    odds = np.divide(strength, 1 - strength, out=np.zeros(tau.shape), where=~capped)
+    theta = (
+        _inverse(base)(odds) if base in (FRANK, JOE) else 1 + odds if base == GUMBEL else 2 * odds
+    )
+    theta = np.where(capped, cap, theta)
     return np.copysign(theta, tau) if family.base == FRANK else theta
 
 
@@ -33,7 +40,6 @@ def parameter_to_tau(family: Family, theta: float) -> float:
     return math.copysign(_tau(family.base, abs(float(theta))), family.sign or theta)
 
 
-@kernel
 def _frank_tau(theta: float) -> float:
     if theta < 0.5:
         s = theta * theta
@@ -47,7 +53,6 @@ def _frank_tau(theta: float) -> float:
     return 1 - 4 / theta * (1 - debye / theta)
 
 
-@kernel
 def _joe_tau(theta: float) -> float:
     """Sum 1 - a sum_k 1 / (k (k + a - 1)), a = 2 / theta, with an Euler-Maclaurin tail.
 
@@ -64,7 +69,6 @@ def _joe_tau(theta: float) -> float:
     return 1 - a * total
 
 
-@kernel
 def _tau(base: int, theta: float) -> float:
     if base == CLAYTON:
         return theta / (theta + 2)
@@ -77,33 +81,11 @@ def _tau(base: int, theta: float) -> float:
     return 0.0
 
 
-@kernel
-def _secant(base: int, tau: float) -> float:
-    """Solve on the scale tau / (1 - tau), where both curves are nearly straight."""
-    goal = tau / (1 - tau)
-    old, old_error = (1.0 if base == JOE else 0.0), -goal
-    new = old + (1.8 if base == JOE else 6.0) * goal
-    for _ in range(30):
-        value = _tau(base, new)
-        error = value / (1 - value) - goal
-        if abs(value - tau) < 1e-14 or error == old_error:
-            break
-        old, new = new, new - error * (new - old) / (error - old_error)
-        old_error = error
-    return new
-
-
-@kernel
-def _invert(base: int, taus: Array, cap: float) -> Array:
-    thetas = np.empty(len(taus))
-    largest = _tau(base, cap)
-    for i, tau in enumerate(taus):
-        if tau >= largest:
-            thetas[i] = cap
-        elif base == CLAYTON:
-            thetas[i] = 2 * tau / (1 - tau)
-        elif base == GUMBEL:
-            thetas[i] = 1 / (1 - tau)
-        else:
-            thetas[i] = _secant(base, tau)
-    return thetas
+@cache
+def _inverse(base: int) -> Callable[[Array], Array]:
+    """Interpolate theta over tau / (1 - tau), where both curves are nearly straight."""
+    least = float(base == JOE)
+    thetas = least + np.expm1(np.linspace(0, math.log1p(MAX_PARAMETER[base] - least), 300))
+    taus = np.array([0.0, *(_tau(base, theta) for theta in thetas[1:].tolist())])
+    spline = PPoly.from_spline(make_interp_spline(taus / (1 - taus), thetas, k=7))
+    return lambda odds: np.where(odds > 0, spline(odds), least)

@@ -4,13 +4,13 @@ A tied value is somewhere in its tie's share of the unit interval. Putting it at
 harmless for a few small ties, but piles large ones on single points, which looks like dependence.
 """
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from .._utils.jit import kernel, summing
+from .._utils.jit import REORDER, kernel, lean
 from .._utils.typing import Array
 from ._kendall import doubled_ranks
 
@@ -34,7 +34,9 @@ def heavily_tied(u: Array) -> Array:
     """Return whether each row of pseudo-observations, or of doubled ranks, has heavy ties."""
     n = u.shape[1]
     scale = 1.0 if u.dtype.kind == "i" else 2.0 * n + 2
-    return _hidden_variance(np.ascontiguousarray(u), scale, _score_sums(n)) > _NEGLIGIBLE * n**0.5
+    hidden, counts = np.zeros(len(u)), np.empty(2 * n + 1, dtype=np.int64)
+    _hidden_variance(np.ascontiguousarray(u), scale, _score_sums(n), counts, hidden)
+    return hidden > _NEGLIGIBLE * n**0.5
 
 
 def tie_sizes(u: Array) -> Array:
@@ -68,14 +70,13 @@ def _score_sums(n: int) -> Array:
     return np.cumsum([scores, scores**2], axis=1)
 
 
-@summing
-def _hidden_variance(u: Array, scale: float, sums: Array) -> Array:
+@partial(lean, fastmath=REORDER)
+def _hidden_variance(u: Array, scale: float, sums: Array, counts: Array, out: Array) -> None:
     """Sum the squared deviations of the untied normal scores from their mean in each tie.
 
     ``scale`` turns the rows of ``u`` into doubled ranks.
     """
     n = u.shape[1]
-    out, counts = np.zeros(len(u)), np.empty(2 * n + 1, dtype=np.int64)
     for row in range(len(u)):
         spread = 0.0
         for i in range(n):
@@ -91,7 +92,6 @@ def _hidden_variance(u: Array, scale: float, sums: Array) -> Array:
                 start, stop = (rank - count - 1) // 2, (rank + count - 1) // 2
                 total = sums[0, stop] - sums[0, start]
                 out[row] += sums[1, stop] - sums[1, start] - total * total / count
-    return out
 
 
 @kernel

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.clock import recorded
 from .._utils.typing import Array
 
 # A line is broken where epochs are this many usual steps apart.
@@ -13,9 +14,8 @@ _MOST_POINTS = 4000
 
 def known_times(model: Any) -> Array | None:
     """Return the times of a model's epochs, if its data gave them and they are in order."""
-    clock = model._clock
-    known = clock is not None and clock.origin is not None and (np.diff(clock.starts) > 0).all()
-    return clock.starts if known else None
+    clock = recorded(model._clock)
+    return clock.starts if clock is not None and (np.diff(clock.starts) > 0).all() else None
 
 
 def epoch_axis(n_epochs: int, epoch_step: float | None, times: Array | None) -> tuple[Array, str]:
