@@ -44,24 +44,22 @@ def beats():
         [
             f"03700181: its {len(marks)} QRS marks with a beat {transit:.2f} ± 0.1 s later",
             percent(agree.any(axis=0).mean()),
-            "98%",
         ],
         [
             "Our beats with a mark, where the marks skip none",
             percent(agree.any(axis=1)[judged].mean()),
-            "98%",
         ],
-        [f"All our {len(times)} beats with a mark", percent(agree.any(axis=1).mean()), ""],
-        ["3975656_0015: first artefact", f"{reason}, {start:.1f} to {stop:.1f} s", "the flush"],
-        ["3234460_0018", dead, "an error"],
+        [f"All our {len(times)} beats with a mark", percent(agree.any(axis=1).mean())],
+        ["3975656_0015: first artefact", f"{reason}, {start:.1f} to {stop:.1f} s"],
+        ["3234460_0018", dead],
     ]
     rat = make_baroreflex(1200, random_state=0)
     for noise in (0, 0.2, 1):
         wave = rat.pressure + np.random.default_rng(0).normal(0, noise, len(rat.pressure))
         worst = np.abs(extract_beats(wave, 1000).times - rat.beats.times).max() * 1000
         label = f"Simulated rat, noise {noise} mmHg: worst of {len(rat.beats)} beats"
-        rows.append([label, f"{worst:.2f} samples", "" if noise else "1 sample"])
-    publish(PAGE, "cardio-beats", ["Check", "Result", "Target"], rows)
+        rows.append([label, f"{worst:.2f} samples"])
+    publish(PAGE, "cardio-beats", ["Check", "Result"], rows)
 
 
 def _blockade(seed, blockade):

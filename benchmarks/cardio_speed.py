@@ -53,22 +53,20 @@ def time():
             1,
             len(starts) / len(some),
         ]
-        target = f"at least {20 if measure == 'frank' else 5}"
         rows.append(
             [
                 measure,
                 f"{1e3 * ours:.1f} ms",
                 f"{peer:.3g} s",
                 f"{peer / ours:.0f} times faster",
-                target,
             ]
         )
     (short, _), (long, peak) = (in_new_process(whole_pipeline, hours) for hours in (2.4, 24))
     note = (
         f"24 hours of a rat's beats take {long:.1f} s in the pipeline, {long / short:.1f} times "
-        f"as long as 2.4 hours,\nand peak at {peak:.0f} MB (target: linear, under 1 GB). "
+        f"as long as 2.4 hours,\nand peak at {peak:.0f} MB. "
     )
-    header = ["Measure", "Time", "Library loop", "Ratio", "Target"]
+    header = ["Measure", "Time", "Library loop", "Ratio"]
     publish("speed.md", "cardio", header, rows, note + machine(np, scipy, numba, pv))
 
 

@@ -60,53 +60,47 @@ def peers(data):
 
 DRIFT = {"drift": 0.15}
 DESIGNS = [
-    ("No change: any alarm", {}, "joint", alarm, "at most 7%"),
-    ("Drift only: any alarm", DRIFT, "joint", alarm, "at most 12%, aim 7%"),
-    ("Gain x1.25: found", {"gain": 1.25}, "joint", found_all, "at least 95%"),
+    ("No change: any alarm", {}, "joint", alarm),
+    ("Drift only: any alarm", DRIFT, "joint", alarm),
+    ("Gain x1.25: found", {"gain": 1.25}, "joint", found_all),
     (
         "Clayton to survival Clayton, copula target: found",
         {"rotate": True},
         "copula",
         found_all,
-        "at least 90%",
     ),
-    ("Gain x1.25, copula target: any alarm", {"gain": 1.25}, "copula", alarm, "at most 7%"),
+    ("Gain x1.25, copula target: any alarm", {"gain": 1.25}, "copula", alarm),
     (
         "Gain x1.5 switched at 50, 100, 150: exactly those",
         {"gain": 1.5, "changepoints": (50, 100, 150)},
         "joint",
         exactly,
-        "at least 90%",
     ),
-    ("Drift and gain x2: found", {**DRIFT, "gain": 2}, "joint", found_all, "at least 60%, aim 85%"),
-    ("Clayton to survival Clayton, joint target: found", {"rotate": True}, "joint", found_all, ""),
+    ("Drift and gain x2: found", {**DRIFT, "gain": 2}, "joint", found_all),
+    ("Clayton to survival Clayton, joint target: found", {"rotate": True}, "joint", found_all),
     (
         "Gain x2 from 100 to 115: exactly those",
         {"gain": 2, "changepoints": (100, 115)},
         "joint",
         exactly,
-        "",
     ),
     (
         "Fast drift (0.2, memory 0.5): any alarm",
         {"drift": 0.2, "drift_memory": 0.5},
         "joint",
         alarm,
-        "",
     ),
     (
         "Faint drift (0.03, memory 0.9): any alarm",
         {"drift": 0.03, "drift_memory": 0.9},
         "joint",
         alarm,
-        "",
     ),
     (
         "Slow drift (0.08, memory 0.95): any alarm",
         {"drift": 0.08, "drift_memory": 0.95},
         "joint",
         alarm,
-        "at most 12%",
     ),
 ]
 
@@ -119,10 +113,10 @@ def _design(seed, design, target, judge):
 
 def designs():
     rows = [
-        [name, *map(percent, np.mean(repeat(_design, 1000, *setting), axis=0)), goal]
-        for name, *setting, goal in DESIGNS
+        [name, *map(percent, np.mean(repeat(_design, 1000, *setting), axis=0))]
+        for name, *setting in DESIGNS
     ]
-    publish(PAGE, "designs", ["Design", "spectral_dep", "ruptures", "skchange", "Target"], rows)
+    publish(PAGE, "designs", ["Design", "spectral_dep", "ruptures", "skchange"], rows)
 
 
 def _stationary(seed, kind, parameters):

@@ -104,7 +104,6 @@ def time():
             f"{without:.2f} s",
             f"numpy band power, {how}, and ruptures' `KernelCPD`: {peer:.2f} s",
             f"{without / peer:.1f} times the cost",
-            "at most 8, aim 3",
         ]
         for how, peer in zip(("in one FFT", "epoch by epoch"), peers, strict=True)
     ]
@@ -114,28 +113,23 @@ def time():
             f"{distances:.1f} s",
             f"numpy and pyvinecopulib loop: {32 * loop:.0f} s",
             f"{32 * loop / distances:.1f} times faster",
-            "at least 10",
         ],
         [
             "With the bootstrap",
             f"{one:.1f} s",
             f"its 1.92 million FFTs in scipy.fft: {ffts:.1f} s",
             f"{one / ffts:.2f} times the cost",
-            "at most 3",
         ],
         [
             "With the bootstrap, 2 jobs",
             f"{two:.1f} s",
             "1 job",
             f"{one / two:.2f} times faster",
-            "at least 1.6",
         ],
     ]
     note = f"The loop's distances differ from ours by at most {gap:.0e}.\n"
     note += machine(np, scipy, numba, pv)
-    publish(
-        "speed.md", "changepoint-time", ["Job", "Time", "Against", "Ratio", "Target"], rows, note
-    )
+    publish("speed.md", "changepoint-time", ["Job", "Time", "Against", "Ratio"], rows, note)
 
 
 def _fit(n_epochs, block):

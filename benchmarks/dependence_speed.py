@@ -56,10 +56,10 @@ def comparison_memory():
     return peak_megabytes()
 
 
-def faster(name, ours, peer_name, peer, scale, target):
+def faster(name, ours, peer_name, peer, scale):
     ours_time, peer_time = interleaved(ours, peer, rounds=3) * [1, scale]
     ratio = f"{peer_time / ours_time:.1f} times faster"
-    return [name, f"{ours_time:.2f} s", f"{peer_name}: {peer_time:.1f} s", ratio, target]
+    return [name, f"{ours_time:.2f} s", f"{peer_name}: {peer_time:.1f} s", ratio]
 
 
 def time():
@@ -67,17 +67,15 @@ def time():
     one_frequency = np.array(X[..., 20])
     rank_only = partial(SpectralCopula(families="independence").fit, X)
     loop = partial(scipy_loop, one_frequency)
-    rows = [
-        faster("Both coherences", rank_only, "scipy.stats.kendalltau loop", loop, 50, "at least 10")
-    ]
-    for name, families, method, step, target in [
-        ("One-parameter families, tau inversion", ONE_PARAMETER, "itau", 1, "at least 5"),
-        ("One-parameter families, likelihood", ONE_PARAMETER, "mle", 1, "at least 5"),
-        ("With Student, tau inversion", [*ONE_PARAMETER, "student"], "itau", 8, ""),
+    rows = [faster("Both coherences", rank_only, "scipy.stats.kendalltau loop", loop, 50)]
+    for name, families, method, step in [
+        ("One-parameter families, tau inversion", ONE_PARAMETER, "itau", 1),
+        ("One-parameter families, likelihood", ONE_PARAMETER, "mle", 1),
+        ("With Student, tau inversion", [*ONE_PARAMETER, "student"], "itau", 8),
     ]:
         ours = partial(SpectralCopula(families=families + JOE_ROTATED, method=method).fit, X)
         loop = partial(pyvinecopulib_loop, one_frequency, families, method, PAIRS[::step])
-        rows.append(faster(name, ours, "pyvinecopulib loop", loop, 50 * step, target))
+        rows.append(faster(name, ours, "pyvinecopulib loop", loop, 50 * step))
 
     X = magnitudes("gamma")
     ranks = [pv.to_pseudo_obs(X[epochs, c].T) for c in range(32) for epochs in (~LABELS, LABELS)]
@@ -90,12 +88,11 @@ def time():
             f"{ours:.1f} s",
             against,
             f"{ours / bare:.2f} times the cost",
-            "at most 1.5",
         ]
     )
     peak = in_new_process(comparison_memory)
-    note = f"The comparison peaks at {peak:.0f} MB (target: under 1 GB).\n"
-    header = ["Job", "Time", "Against", "Ratio", "Target"]
+    note = f"The comparison peaks at {peak:.0f} MB.\n"
+    header = ["Job", "Time", "Against", "Ratio"]
     publish("speed.md", "dependence", header, rows, note + machine(np, scipy, numba, pv))
 
 

@@ -79,7 +79,7 @@ def paper():
         f"and the paper's 0.0003.\nExample 1 gives the bands {first}, then {second}; the paper's "
         "peaks are 0.22 and 0.33, then 0.12."
     )
-    header = ["Table", "Band", "Ours: mean (SD); percentiles", "Paper", "Difference (target 0.05)"]
+    header = ["Table", "Band", "Ours: mean (SD); percentiles", "Paper", "Difference"]
     publish(PAGE, "fs-paper", header, [row for rows, _ in halves for row in rows], note)
 
 
@@ -94,7 +94,7 @@ def _covered(seed, name, interval, target):
         interval_method=interval,
         random_state=seed,
     )
-    return np.mean((model.intervals_[..., 0] <= target) & (target <= model.intervals_[..., 1]), 0)
+    return np.mean((model.intervals_[..., 0] <= target) &, 0)
 
 
 def intervals():
@@ -120,7 +120,7 @@ def intervals():
         f"{fit(X, (4, 16)).ratios_.mean():.2f}, and the {chosen.bandwidth_:g} Hz that a grid "
         f"search chooses gives {chosen.ratios_.mean():.2f}."
     )
-    publish(PAGE, "fs-intervals", ["Process", "Default (target 88-99%)", "Percentile"], rows, note)
+    publish(PAGE, "fs-intervals", ["Process", "Default", "Percentile"], rows, note)
 
 
 def printed_pvalue(x, y):
@@ -190,7 +190,7 @@ def stationarity():
     ]:
         right, angles = zip(*repeat(_subspace, 20, design, method), strict=True)
         rows.append([label, percent(np.mean(right)), f"{np.median(angles):.1f}"])
-    header = ["Sources", "Right dimension (target 80%)", "Angle in degrees (target 15)"]
+    header = ["Sources", "Right dimension", "Angle in degrees"]
     publish(PAGE, "fs-subspace", header, rows)
 
 

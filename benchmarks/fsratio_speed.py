@@ -43,13 +43,11 @@ def time():
     *ours, peer = interleaved(*jobs, lambda: [direct(x) for x in X[:5]], rounds=15)
     names = "Daniell, per epoch", "Bartlett-Priestley, per epoch", "Bootstrap, per resample"
     rows = [
-        [name, f"{10 * own:.2f} ms", f"{peer / 5 / (own / 100):.0f} times faster", target]
-        for name, own, target in zip(names, ours, ("at least 40", "", ""), strict=True)
+        [name, f"{10 * own:.2f} ms", f"{peer / 5 / (own / 100):.0f} times faster"]
+        for name, own in zip(names, ours, strict=True)
     ]
     seconds, peak = in_new_process(papers_job)
-    rows.append(
-        ["600 epochs, 500 resamples, 2 jobs", f"{seconds:.0f} s", f"{peak:.0f} MB", "under 1 GB"]
-    )
+    rows.append(["600 epochs, 500 resamples, 2 jobs", f"{seconds:.0f} s", f"{peak:.0f} MB"])
     for changing in (0, 8):
         mixed = make_stationary_mixture(
             600, n_stationary=32 - changing, n_changing=changing, random_state=0
@@ -57,13 +55,13 @@ def time():
         StationarySubspace().fit(mixed.data[:1])
         seconds = timed(partial(StationarySubspace().fit_transform, mixed.data))
         rows.append(
-            [f"Subspaces of 600 epochs, {changing} sources changing", f"{seconds:.1f} s", "", ""]
+            [f"Subspaces of 600 epochs, {changing} sources changing", f"{seconds:.1f} s", ""]
         )
     error = np.abs(models[0].transform(X[:5]) - [direct(x) for x in X[:5]]).max()
     note = (
         f"The direct computation takes {200 * peer:.1f} ms, and differs by at most {error:.0e}.\n"
     )
-    header = ["Job", "Time", "Against the direct one; memory", "Target"]
+    header = ["Job", "Time", "Against the direct one; memory"]
     publish("speed.md", "fs-ratio", header, rows, note + machine(np, scipy, numba))
 
 

@@ -58,7 +58,7 @@ def orders():
         shares = [np.mean(repeat(_base_coverage, 200, shape, n), axis=0) for n in (1, 10)]
         one, ten = (f"{percent(every)} ({percent(own)})" for every, own in shares)
         note += f"\n{shape} {one} with one trial and {ten} with ten."
-    header = ["True order", "Trials", "Chosen", "In the slides", "Coverage (target 93%)"]
+    header = ["True order", "Trials", "Chosen", "In the slides", "Coverage"]
     publish(PAGE, "granger-orders", header, rows, note)
 
 
@@ -91,7 +91,7 @@ def _alarm_row(n_trials, n_runs, **parameters):
 
 
 def alarms():
-    rows = [_alarm_row(n_trials, 400) for n_trials in TRIALS]
+    rows = [_alarm_row(n_trials, 1000) for n_trials in TRIALS]
     publish(PAGE, "granger-alarms", ["Trials", *NULLS, "Power"], rows)
 
 

@@ -74,33 +74,29 @@ def time():
             f"{ours:.2f} s",
             f"one statsmodels pass: {peer:.2f} s",
             f"{ours / peer:.2f}",
-            "under 0.5",
         ],
-        ["Whole fit, joint model", f"{joint:.2f} s", "the same", f"{joint / peer:.2f}", ""],
+        ["Whole fit, joint model", f"{joint:.2f} s", "the same", f"{joint / peer:.2f}"],
         [
             "One pass, 500 trials",
             f"{1e3 * many:.1f} ms",
             f"5 trials: {1e3 * few:.1f} ms",
             f"{many / few:.2f}",
-            "1",
         ],
         [
             "One pass, ten times the length",
             f"{1e3 * long:.0f} ms",
             "5 trials",
             f"{long / few:.1f}",
-            "10",
         ],
         [
             "Whole fit, ten times the length",
             f"{longer:.1f} s",
             "whole fit",
             f"{longer / ours:.1f}",
-            "10",
         ],
-        ["Its added memory", f"{large:.0f} MB", f"{small:.0f} MB", f"{large / small:.1f}", "10"],
+        ["Its added memory", f"{large:.0f} MB", f"{small:.0f} MB", f"{large / small:.1f}"],
     ]
-    header = ["Job", "Cost", "Against", "Ratio", "Target"]
+    header = ["Job", "Cost", "Against", "Ratio"]
     publish("speed.md", "granger", header, rows, machine(np, numba, statsmodels))
 
 

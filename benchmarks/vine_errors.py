@@ -14,7 +14,6 @@ from spectral_dep.datasets import make_markov_epochs, make_stroke
 from spectral_dep.io import read_recording
 
 PAGE = "validation.md"
-NULL, POWER = "at most 7%", "at least 90%"
 CHANNELS = {"compare": "channels"}
 
 
@@ -85,41 +84,40 @@ def simulated():
     strong, four, longer = {"theta": (6, 6)}, {"n_observations": 4}, {"n_epochs": (300, 300)}
     rotated, stronger = {"rotate": True}, {"theta": (1, 1.3)}
     settings = [
-        ("The same chain", NULL, _chain, {}),
-        ("The same chain, 40 and 100 epochs", NULL, _chain, {"n_epochs": (40, 100)}),
-        ("The same chain, 14 epochs each", NULL, _chain, {"n_epochs": (14, 14)}),
-        ("The same chain, parameter 6", NULL, _chain, strong),
-        ("The same chain, parameter 0.45 (tau 0.18)", NULL, _chain, {"theta": (0.45, 0.45)}),
-        ("The same chain, 18 bins", NULL, _chain, {"n_observations": 18}),
-        ("The same chain, `truncation=2`", NULL, _chain, {}, {"truncation": 2}),
-        ("The same chain, 4 bins", NULL, _chain, four),
-        ("The same chain, 4 bins, parameter 6", NULL, _chain, four | strong),
-        ("One chain of 200, conditions alternating", NULL, _labelled, 2),
-        ("One chain of 200, 30% labelled at random", NULL, _labelled, "random"),
-        ("600 independent epochs of 8 bins, 30 labelled at random", NULL, _rare, 30),
-        ("Gamma magnitudes of a stationary signal", NULL, _spectra, "gamma"),
-        ("Two correlated channels of that signal", NULL, _spectra, "gamma", CHANNELS),
-        ("Two channels with the same chain", NULL, _two_channels, {}, CHANNELS),
-        ("Two channels with the same chain, parameter 6", NULL, _two_channels, strong, CHANNELS),
-        ("Two channels, 4 bins, parameter 6", NULL, _two_channels, four | strong, CHANNELS),
-        ("A drifting slope, conditions alternating every 30 epochs", NULL, _drifting, 30),
-        ("A drifting slope, one condition after the other", "", _drifting, 120),
-        ("Against its 180 degree rotation", POWER, _chain, rotated),
-        ("Parameter 1 against 1.3", POWER, _chain, stronger),
+        ("The same chain", _chain, {}),
+        ("The same chain, 40 and 100 epochs", _chain, {"n_epochs": (40, 100)}),
+        ("The same chain, 14 epochs each", _chain, {"n_epochs": (14, 14)}),
+        ("The same chain, parameter 6", _chain, strong),
+        ("The same chain, parameter 0.45 (tau 0.18)", _chain, {"theta": (0.45, 0.45)}),
+        ("The same chain, 18 bins", _chain, {"n_observations": 18}),
+        ("The same chain, `truncation=2`", _chain, {}, {"truncation": 2}),
+        ("The same chain, 4 bins", _chain, four),
+        ("The same chain, 4 bins, parameter 6", _chain, four | strong),
+        ("One chain of 200, conditions alternating", _labelled, 2),
+        ("One chain of 200, 30% labelled at random", _labelled, "random"),
+        ("600 independent epochs of 8 bins, 30 labelled at random", _rare, 30),
+        ("Gamma magnitudes of a stationary signal", _spectra, "gamma"),
+        ("Two correlated channels of that signal", _spectra, "gamma", CHANNELS),
+        ("Two channels with the same chain", _two_channels, {}, CHANNELS),
+        ("Two channels with the same chain, parameter 6", _two_channels, strong, CHANNELS),
+        ("Two channels, 4 bins, parameter 6", _two_channels, four | strong, CHANNELS),
+        ("A drifting slope, conditions alternating every 30 epochs", _drifting, 30),
+        ("A drifting slope, one condition after the other", _drifting, 120),
+        ("Against its 180 degree rotation", _chain, rotated),
+        ("Parameter 1 against 1.3", _chain, stronger),
         (
             "Parameter 1 against 3, 4 bins, 300 epochs each",
-            "",
             _chain,
             four | longer | {"theta": (1, 3)},
         ),
-        ("Two channels, one rotated", POWER, _two_channels, rotated, CHANNELS),
-        ("Two channels, parameter 1 against 1.3", POWER, _two_channels, stronger, CHANNELS),
+        ("Two channels, one rotated", _two_channels, rotated, CHANNELS),
+        ("Two channels, parameter 1 against 1.3", _two_channels, stronger, CHANNELS),
     ]
     rows = [
-        [name, *map(percent, np.mean(repeat(_rejections, 500, *rest), axis=0)), target]
-        for name, target, *rest in settings
+        [name, *map(percent, np.mean(repeat(_rejections, 500, *rest), axis=0))]
+        for name, *rest in settings
     ]
-    publish(PAGE, "vines", ["Design", "`pvalue_`", "`clarke_pvalue_`", "Target"], rows)
+    publish(PAGE, "vines", ["Design", "`pvalue_`", "`clarke_pvalue_`"], rows)
 
 
 def narrow():
@@ -202,13 +200,13 @@ def quiet():
     task = read_recording(DATA / "trials" / "eeglab_data.set")
     busy = [_prepare(make_epochs(task.data, task.sfreq), task.sfreq)]
     rng, rows = np.random.default_rng(0), []
-    for name, group, length, target in [
-        *((f"Quiet EEG, blocks of {n} in turn", calm, n, NULL) for n in (10, 15, 20, 30, 45)),
-        ("Quiet EEG, blocks of 20 at random", calm, -20, NULL),
-        ("Quiet EEG, first half against second", calm, None, ""),
-        ("EEGLAB's sample, blocks of 30 in turn", busy, 30, NULL),
-        ("EEGLAB's sample, first half against second", busy, None, ""),
-        ("Sleep and ECG with changes, blocks of 30 at random", restless, -30, ""),
+    for name, group, length in [
+        *((f"Quiet EEG, blocks of {n} in turn", calm, n) for n in (10, 15, 20, 30, 45)),
+        ("Quiet EEG, blocks of 20 at random", calm, -20),
+        ("Quiet EEG, first half against second", calm, None),
+        ("EEGLAB's sample, blocks of 30 in turn", busy, 30),
+        ("EEGLAB's sample, first half against second", busy, None),
+        ("Sleep and ECG with changes, blocks of 30 at random", restless, -30),
     ]:
         fits = [
             (_fit(magnitudes, y), welch(taus, y))
@@ -220,14 +218,13 @@ def quiet():
         peer = np.concatenate([pvalues.ravel() for _, pvalues in fits])
         alarms = sum(model.pvalue_adjusted_.min() <= 0.05 for model, _ in fits)
         levels = (percent(np.mean(pvalues <= 0.05)) for pvalues in (ours, peer))
-        rows.append([name, ours.size, *levels, f"{alarms} of {len(fits)}", target])
+        rows.append([name, ours.size, *levels, f"{alarms} of {len(fits)}"])
     header = [
         "Deal",
         "Tests",
         "`pvalue_`",
         "Welch on tau",
         "Deals with an adjusted alarm",
-        "Target",
     ]
     publish(PAGE, "vine-quiet", header, rows)
 
