@@ -1,0 +1,28 @@
+"""
+A live stream
+=============
+
+Raise an alarm within seconds of a change. ``run_length`` is the mean number of epochs between
+false alarms: here an hour.
+"""
+
+import matplotlib.pyplot as plt
+
+from spectral_dep import OnlineChangepointDetector
+from spectral_dep.datasets import make_stroke
+
+stream = make_stroke(200, 8, sfreq=200, changepoint=120, random_state=0).data
+detector = OnlineChangepointDetector(200, run_length=3600, random_state=0)
+for second, epoch in enumerate(stream):  # your amplifier's loop
+    detector.partial_fit(epoch[None])
+    if second in detector.alarms_:
+        print(f"Alarm in second {second}: a change at {detector.changepoints_[-1]} s")
+
+# %%
+# The detector starts by itself after a warm-up, and again after each change.
+
+_, ax = plt.subplots(figsize=(7, 3), layout="constrained")
+ax.plot(stream[:, 0].std(axis=1), color="0.3", linewidth=0.8)
+for alarm in detector.alarms_:
+    ax.axvline(alarm, color="C3")
+ax.set(xlabel="Time (s)", ylabel="Size of channel 0", title="Red: alarms")
