@@ -94,7 +94,7 @@ def _covered(seed, name, interval, target):
         interval_method=interval,
         random_state=seed,
     )
-    return np.mean((model.intervals_[..., 0] <= target) &, 0)
+    return np.mean((model.intervals_[..., 0] <= target) & (target <= model.intervals_[..., 1]), 0)
 
 
 def intervals():

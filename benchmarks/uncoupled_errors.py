@@ -88,7 +88,7 @@ def recordings():
     X = np.loadtxt(DATA / "trials" / "santa_fe_b.txt", comments="%")[2350:3550, :2].T[None]
     rows = []
     for label, parameters in [
-        ("Plain lags, order by the bound", {"order": "auto"}),
+        ('Plain lags, `order="auto"`', {"order": "auto"}),
         ("Default scales", {"n_scales": 4}),
     ]:
         model = fit(X, sfreq=2, n_permutations=199, **parameters)
@@ -107,7 +107,7 @@ def recordings():
         links.append([" -> ".join(model.channel_names_[c] for c in pair) for pair in pairs])
     note = (
         f"EEGLAB's sample data, {len(epochs)} trials of {', '.join(model.channel_names_)} straight "
-        f"from `mne.Epochs`: the bound chooses\n`n_scales={model.n_scales_}` and "
+        f'from `mne.Epochs`: `"auto"` chooses\n`n_scales={model.n_scales_}` and '
         f"`order={model.order_}`, and {len(links[0])} of 6 directions are significant, as mixing "
         f"would make them.\nWith `time_reversal=True` there remain: "
         f"{', '.join(links[1]) or 'none'}."
