@@ -15,6 +15,7 @@ from .changepoint._detector import CopulaChangepointDetector
 from .connectivity._band_coherence import BandCoherence
 from .connectivity._spectral_copula import SpectralCopula
 from .copula._bivariate import BivariateCopula
+from .copula._multivariate import MultivariateCopula
 from .fsratio._estimator import FSRatioEstimator
 from .fsratio._subspace import StationarySubspace
 from .granger._estimator import VBMultiscaleGranger
@@ -37,6 +38,7 @@ __all__ = [
     "DVineClarkeComparator",
     "FSRatioEstimator",
     "GammaMarginBootstrap",
+    "MultivariateCopula",
     "SlidingCopula",
     "SpectralCopula",
     "StationarySubspace",

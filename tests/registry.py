@@ -15,6 +15,7 @@ from spectral_dep import (
     DVineClarkeComparator,
     FSRatioEstimator,
     GammaMarginBootstrap,
+    MultivariateCopula,
     SlidingCopula,
     SpectralCopula,
     StationarySubspace,
@@ -109,6 +110,7 @@ CASES = [
     Case("fs-ratio", RATIO, pools_channels=True),
     Case("subspace", StationarySubspace(n_components=1), pools_channels=True),
     Case("bivariate", BivariateCopula(), takes_epochs=False),
+    Case("multivariate", MultivariateCopula(), takes_epochs=False),
     Case("beats", BeatSeriesTransformer(), takes_epochs=False, expected_failures=IN_TIME_ORDER),
     Case("sliding", SLIDING, takes_epochs=False, rows_per_sample=8),
 ]

@@ -1,4 +1,4 @@
-"""Reading a ``y`` of two conditions."""
+"""Reading the labels of epochs."""
 
 from typing import Any
 
@@ -47,3 +47,16 @@ def encode_labels(
             f"y has the label {unknown[0]!r}, but fit saw {classes.tolist()}. Use those."
         )
     return classes, (labels != classes[0]).astype(np.intp)
+
+
+def split_by_label(y: Any, n_epochs: int) -> dict[Any, Array]:
+    """Return the mask of each label's epochs, with the labels in order of appearance."""
+    labels = np.asarray(y, dtype=object)
+    if labels.shape != (n_epochs,):
+        raise ValueError(
+            f"y has shape {labels.shape}. Give one label for each of {n_epochs} epochs."
+        )
+    found = dict.fromkeys(x.item() if isinstance(x, np.generic) else x for x in labels)
+    if any(label is None or (label == label) is not True for label in found):
+        raise ValueError("y has missing labels. Label every epoch.")
+    return {label: labels == label for label in found}

@@ -114,6 +114,26 @@ def check_two_columns(values: Any, name: str, *, fitting: bool, gaps: bool = Fal
         transposed = data.ndim == 2 and len(data) == 2
         fix = f"Pass {name}.T." if transposed else "Use np.column_stack([first, second])."
         raise ValueError(f"{name} must have shape (n_samples, 2), got {data.shape}. {fix}")
+    return _check_rows(data, name, fitting, gaps)
+
+
+def check_columns(values: Any, name: str, *, fitting: bool) -> Array:
+    """Validate ``(n_samples, n_signals)`` data of two or more signals, and return it as float64."""
+    data = as_real_array(values, name, axes=("row", "column"))
+    if data.ndim != 2 or data.shape[1] < 2:
+        raise ValueError(
+            f"{name} must have shape (n_samples, n_signals) with 2 or more signals, got "
+            f"{data.shape}. Use np.column_stack(signals)."
+        )
+    if fitting and len(data) < data.shape[1]:
+        raise ValueError(
+            f"{name} has {len(data)} samples of {data.shape[1]} signals. Pass more samples than "
+            f"signals or, if its rows are the signals, {name}.T."
+        )
+    return _check_rows(data, name, fitting, gaps=False)
+
+
+def _check_rows(data: Array, name: str, fitting: bool, gaps: bool) -> Array:
     least = 3 if fitting else 1
     if len(data) < least:
         raise ValueError(f"{name} has {len(data)} samples. Pass at least {least}.")
@@ -125,7 +145,7 @@ def check_two_columns(values: Any, name: str, *, fitting: bool, gaps: bool = Fal
     for column, series in enumerate(data.T if fitting else ()):
         if not np.fmax.reduce(series) > np.fmin.reduce(series):
             what = "empty" if np.isnan(series).all() else "constant"
-            raise ValueError(f"Column {column} of {name} is {what}. Pass two variables that vary.")
+            raise ValueError(f"Column {column} of {name} is {what}. Pass variables that vary.")
     return data
 
 

@@ -1,23 +1,18 @@
 """BivariateCopula."""
 
-from collections.abc import Sequence
-from numbers import Integral
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._utils.memory import check_memory
 from .._utils.optional import require
-from .._utils.random import make_rng
-from .._utils.sklearn import RANDOM_STATE_CONSTRAINT, Estimator, StrOptions
-from .._utils.typing import Array, RandomStateLike
+from .._utils.typing import Array
 from .._utils.validation import check_two_columns
+from ._base import RankCopula
 from ._density import EDGE, Sample, log_density
 from ._diagnostics import empirical_copula, tail_dependence
-from ._empirical_margin import rank_among, sample_among
+from ._empirical_margin import sample_among
 from ._families import FAMILIES, UNROTATED, resolve_families
 from ._kendall import distinct_shares, independence_pvalue, kendall_tau, pseudo_observations
 from ._pyvinecopulib import any_cdf, bicop
@@ -26,7 +21,7 @@ from ._tau import parameter_to_tau
 from ._ties import rank_spans
 
 
-class BivariateCopula(OneToOneFeatureMixin, TransformerMixin, Estimator):
+class BivariateCopula(RankCopula):
     """A parametric copula for two variables with empirical margins.
 
     ``fit``, ``transform``, ``score_samples`` and ``score`` take data in any units. ``cdf``,
@@ -84,28 +79,7 @@ class BivariateCopula(OneToOneFeatureMixin, TransformerMixin, Estimator):
     ('gaussian', array([0.7]))
     """
 
-    _parameter_constraints: ClassVar = {
-        "families": [str, "array-like", None],
-        "rotations": ["boolean"],
-        "method": [StrOptions({"mle", "itau"})],
-        "criterion": [StrOptions({"aic", "bic", "loglik"})],
-        "random_state": RANDOM_STATE_CONSTRAINT,
-    }
-
-    def __init__(
-        self,
-        *,
-        families: str | Sequence[str] | None = None,
-        rotations: bool = True,
-        method: str = "mle",
-        criterion: str = "bic",
-        random_state: RandomStateLike = None,
-    ) -> None:
-        self.families = families
-        self.rotations = rotations
-        self.method = method
-        self.criterion = criterion
-        self.random_state = random_state
+    _check = staticmethod(check_two_columns)
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Fit every family to the ranks of ``X``, of shape ``(n_samples, 2)``, and choose one."""
@@ -138,10 +112,6 @@ class BivariateCopula(OneToOneFeatureMixin, TransformerMixin, Estimator):
         }
         return self
 
-    def transform(self, X: ArrayLike) -> Array:
-        """Map ``X`` into the unit square by its ranks among the data given to ``fit``."""
-        return rank_among(*self._columns(X)).T.copy()
-
     def score_samples(self, X: ArrayLike) -> Array:
         """Return the copula's log density at each row of ``X``, ranked as by :meth:`transform`.
 
@@ -150,10 +120,6 @@ class BivariateCopula(OneToOneFeatureMixin, TransformerMixin, Estimator):
         ordered, values = ((rows[:1], rows[1:]) for rows in self._columns(X))
         family, theta, nu = self._copula
         return sample_among(ordered, values).log_density(family, np.array([theta]), nu=nu)[0]
-
-    def score(self, X: ArrayLike, y: Any = None) -> float:
-        """Return the mean of :meth:`score_samples`. Independence scores 0; higher is better."""
-        return float(self.score_samples(X).mean())
 
     def logpdf(self, U: ArrayLike) -> Array:
         """Return the log density at ``(n, 2)`` points of the unit square."""
@@ -179,23 +145,6 @@ class BivariateCopula(OneToOneFeatureMixin, TransformerMixin, Estimator):
         first, second = (rank_spans(column[None]) for column in self.pseudo_observations_.T)
         return empirical_copula(first, second, points)
 
-    def sample(
-        self, n_samples: int = 1, random_state: RandomStateLike = None, *, margins: str = "uniform"
-    ) -> Array:
-        """Draw ``(n_samples, 2)`` points; with ``margins="empirical"``, in the data's units."""
-        check_is_fitted(self)
-        if not isinstance(n_samples, Integral) or n_samples < 1:
-            raise ValueError(f"n_samples must be a whole number from 1, got {n_samples!r}.")
-        if margins not in ("uniform", "empirical"):
-            raise ValueError(f"margins must be 'uniform' or 'empirical', got {margins!r}.")
-        check_memory(64 * int(n_samples), f"Drawing n_samples={n_samples:,}", "Lower n_samples.")
-        rng = make_rng(self.random_state if random_state is None else random_state)
-        points = rng.uniform(EDGE, 1 - EDGE, size=(n_samples, 2))
-        points[:, 1] = np.clip(bicop(*self._copula).hinv1(points), EDGE, 1 - EDGE)
-        if margins == "uniform":
-            return points
-        return self._ordered[[0, 1], (points * self._ordered.shape[1]).astype(np.intp)]
-
     def to_frame(self) -> Any:
         """Return a pandas table of every family's fit, the best first."""
         check_is_fitted(self)
@@ -208,18 +157,6 @@ class BivariateCopula(OneToOneFeatureMixin, TransformerMixin, Estimator):
         theta, nu = np.r_[self.parameters_, 0.0, 0.0][:2]
         return FAMILIES[self.family_], float(theta), float(nu)
 
-    def _columns(self, X: ArrayLike) -> tuple[Array, Array]:
-        """Return the ascending columns given to ``fit``, and those of ``X``, as rows."""
-        check_is_fitted(self)
-        data = check_two_columns(X, "X", fitting=False)
-        validate_data(self, X, reset=False, skip_check_array=True)
-        return self._ordered, data.T
-
-    def _points(self, U: ArrayLike) -> Array:
-        check_is_fitted(self)
-        points = check_two_columns(U, "U", fitting=False)
-        if points.min() < 0 or points.max() > 1:
-            raise ValueError(
-                "U must lie in the unit square. For data in its own units, pass transform(X)."
-            )
-        return points
+    def _couple(self, uniforms: Array) -> Array:
+        second = np.clip(bicop(*self._copula).hinv1(uniforms), EDGE, 1 - EDGE)
+        return np.column_stack([uniforms[:, 0], second])

@@ -29,6 +29,8 @@ class Sample:
     spans : (Spans, Spans), optional
         The same values as intervals. A sample that has any is ``censored``, and its densities are
         means over its ``cells``.
+    ranked : bool, default=True
+        Whether the values are pseudo-observations, which makes Student's fit quicker.
     """
 
     def __init__(
@@ -37,10 +39,12 @@ class Sample:
         v: Array,
         pairs: Array | None = None,
         spans: tuple[Spans, Spans] | None = None,
+        *,
+        ranked: bool = True,
     ) -> None:
         self.axes = [np.clip(w, EDGE, 1 - EDGE, dtype=np.float64, order="C") for w in (u, v)]
         self.pairs = row_pairs(len(u)) if pairs is None else np.array(pairs, np.int64, order="C")
-        self.n_points = u.shape[1]
+        self.n_points, self.ranked = u.shape[1], ranked
         self._logs: dict[tuple[int, bool], Array] = {}
         self._spans, self.censored = spans, np.zeros(len(self.pairs), dtype=bool)
         for (low, high), rows in zip(spans or (), self.pairs.T, strict=False):
@@ -67,7 +71,7 @@ class Sample:
     @cached_property
     def points(self) -> "Sample":
         """The other samples."""
-        return Sample(self.axes[0], self.axes[1], self.pairs[~self.censored])
+        return Sample(self.axes[0], self.axes[1], self.pairs[~self.censored], ranked=self.ranked)
 
     def log_density(
         self, family: Family, theta: Array, rows: Array | None = None, nu: float = 0.0

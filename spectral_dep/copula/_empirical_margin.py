@@ -16,6 +16,11 @@ def rank_among(ordered: Array, values: Array) -> Array:
     return _place(ordered, values)[0]
 
 
+def spans_among(ordered: Array, values: Array) -> Spans:
+    """Do as :func:`rank_among`, with intervals where the training row has heavy ties."""
+    return _place(ordered, values)[1]
+
+
 def sample_among(
     ordered: tuple[Array, Array], values: tuple[Array, Array], pairs: Array | None = None
 ) -> Sample:

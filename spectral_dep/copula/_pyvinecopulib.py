@@ -14,6 +14,7 @@ from ._ties import Spans, heavily_tied, rank_spans
 
 # With fewer rows than this, pyvinecopulib silently fits independence.
 MIN_ROWS = 10
+_BISECTIONS = 24
 
 
 def _base(family: Family) -> Any:
@@ -86,14 +87,34 @@ def _tied_dvine_log_density(
             total += cells.log_density(family, np.array([theta]), np.array([edge]), nu)[0]
             n_parameters += family.n_parameters
             copula = bicop(family, theta, nu)
-            first[:, edge], second[:, edge] = _conditioned(copula, first[:, edge], second[:, edge])
+            first[:, edge], second[:, edge] = conditioned(copula, first[:, edge], second[:, edge])
         first, second = first[:, :-1], second[:, 1:]
     return total, n_parameters
 
 
-def _conditioned(copula: Any, u: Array, v: Array) -> Array:
+def conditioned(copula: Any, u: Array, v: Array) -> Array:
     """Map both ends of each variable's intervals through its distribution given the other's."""
-    copula.var_types = ["d", "d"]
-    first = [copula.hfunc2(np.column_stack([end, v[1], u[0], v[0]])) for end in u]
-    second = [copula.hfunc1(np.column_stack([u[1], end, u[0], v[0]])) for end in v]
+    first = [_conditional_cdf(copula, 0, end, v) for end in u]
+    second = [_conditional_cdf(copula, 1, end, u) for end in v]
     return np.clip(np.sort([first, second], axis=1), 1e-7, 1 - 1e-7)
+
+
+def conditional_quantile(copula: Any, side: int, levels: Array, given: Array) -> Array:
+    """Return quantiles of the first (0) or second variable, given intervals of the other."""
+    if (given[0] == given[1]).all():
+        copula.var_types = ["c", "c"]
+        if side:
+            return copula.hinv1(np.column_stack([given[0], levels]))
+        return copula.hinv2(np.column_stack([levels, given[0]]))
+    # pyvinecopulib's own inverses do not undo its conditioning on an interval.
+    middle = np.full(len(levels), 0.5)
+    for step in 0.5 ** np.arange(2, _BISECTIONS + 2):
+        middle += np.where(_conditional_cdf(copula, side, middle, given) < levels, step, -step)
+    return middle
+
+
+def _conditional_cdf(copula: Any, side: int, values: Array, given: Array) -> Array:
+    copula.var_types = ["d", "d"]
+    if side:
+        return copula.hfunc1(np.column_stack([given[1], values, given[0], values]))
+    return copula.hfunc2(np.column_stack([values, given[1], values, given[0]]))

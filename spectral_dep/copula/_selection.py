@@ -67,7 +67,7 @@ def fit_copulas(
     """Fit by inverting each sample's Kendall's ``tau``, or by maximum likelihood from there.
 
     A family that cannot take the sign of a sample's tau sits at its independence limit. ``rho``
-    replaces tau for the elliptical families. Student needs a sample of pseudo-observations.
+    replaces tau for the elliptical families.
     Censored samples always get the likelihood, since their tau depends on where the ties fall.
     """
     if not sample.censored.any():

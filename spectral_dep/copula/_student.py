@@ -42,7 +42,7 @@ def _quantiles(n_points: int) -> Array:
 
 
 def fit_student(sample: Sample | Cells, rho: Array, fit_rho: bool) -> tuple[Array, Array, Array]:
-    """Return rho, nu and the log-likelihood for a sample of pseudo-observations, or for cells.
+    """Return rho, nu and the log-likelihood for a sample of points, or for cells.
 
     ``rho`` is kept, or with ``fit_rho`` is where maximum likelihood starts.
     """
@@ -77,9 +77,15 @@ def _of_points(sample: Sample) -> Iterator[Likelihood]:
         terms = student_joint(np.tanh(angle)[:, None], nu, squares[own], product[own])
         return terms.sum(axis=1) + margins[own]
 
-    ranks = [doubled_ranks(axis).astype(np.intp) for axis in sample.axes]
+    if sample.ranked:
+        ranks = [doubled_ranks(axis).astype(np.intp) for axis in sample.axes]
+        tables = _quantiles(sample.n_points)
+    else:
+        values = np.concatenate(sample.axes)
+        ranks = np.split(np.arange(values.size).reshape(values.shape), [len(sample.axes[0])])
+        tables = special.stdtrit(_freedom(_NODES)[:, None], values.ravel())
     first, second = sample.pairs.T
-    for nu, table in zip(_freedom(_NODES), _quantiles(sample.n_points), strict=True):
+    for nu, table in zip(_freedom(_NODES), tables, strict=True):
         x, y, margin = table[ranks[0]], table[ranks[1]], student_margin(nu, table)
         squares, product = (x * x)[first] + (y * y)[second], x[first] * y[second]
         margins = margin[ranks[0]].sum(axis=1)[first] + margin[ranks[1]].sum(axis=1)[second]

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from .._utils.clock import timed
 from .._utils.names import abbreviate
 from .._utils.parallel import SERIAL, chunks
 from .._utils.typing import Array
@@ -65,7 +66,7 @@ def mean_coherence(
     if (alone := np.flatnonzero(epochs.usable & np.isnan(out[:, 0]))).size:
         message = f"Coherence needs two rows, so it is NaN in epoch {abbreviate(alone)}."
         warnings.warn(message, UserWarning, stacklevel=2)
-    return out
+    return timed(out, epochs.clock)
 
 
 def _band_means(epoch: Array, smoothing: Smoothing, slices: list[slice], whiten: bool) -> Array:

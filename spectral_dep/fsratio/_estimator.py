@@ -9,6 +9,7 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.clock import ClockMixin, timed
+from .._utils.labels import split_by_label
 from .._utils.memory import check_memory
 from .._utils.names import feature_names
 from .._utils.optional import require
@@ -29,6 +30,7 @@ from ._inputs import Ragged, read_ragged
 from ._ratios import band_sums, bootstrap_interval, frequency_shares
 from ._scan import cumulative_ratios, detect_bands, scan_freqs, scan_statistic
 from ._smoothing import KERNELS, LEAST_TIMES, Smoothing, make_smoothing
+from ._summary import summarise
 
 
 class FSRatioEstimator(ClockMixin, TransformerMixin, EpochsEstimator):
@@ -207,15 +209,22 @@ class FSRatioEstimator(ClockMixin, TransformerMixin, EpochsEstimator):
         check_is_fitted(self)
         return feature_names(["fsratio"], self.bands_)
 
-    def to_frame(self) -> Any:
-        """Return a pandas table with one row per fitted epoch and band."""
+    def to_frame(self, y: Any = None) -> Any:
+        """Return a pandas table with one row per fitted epoch and band, or its summary.
+
+        With ``y``, a label for each epoch such as "before" or "after", there is a row per label and
+        band, and per recording if several were joined. It has the ``mean``, ``median`` and ``sd``
+        of the ratios over the ``n_epochs`` that were not left out. ``lower`` and ``upper`` are then
+        the means of those epochs' limits: a typical epoch's interval, and not one for the mean.
+        """
         check_is_fitted(self)
         epoch, band = np.indices(self.ratios_.shape).reshape(2, -1)
         columns = {"epoch": epoch, "dimension": self.dimensions_[epoch]}
         columns |= {"band": np.array(list(self.bands_))[band], "ratio": self.ratios_.ravel()}
         if self.intervals_ is not None:
             columns["lower"], columns["upper"] = self.intervals_.reshape(-1, 2).T
-        return require("pandas", "to_frame").DataFrame(columns | self._time_column(epoch))
+        table = require("pandas", "to_frame").DataFrame(columns | self._time_column(epoch))
+        return table if y is None else summarise(table, split_by_label(y, len(self.ratios_)))
 
     def _read(self, X: Any) -> Ragged:
         check_is_fitted(self)

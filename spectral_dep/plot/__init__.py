@@ -7,12 +7,15 @@ from ._connectivity import ConnectivityDisplay
 from ._copula_change import CopulaChangeDisplay
 from ._copula_density import CopulaDensityDisplay
 from ._copula_fit import CopulaFitDisplay
+from ._distances import DistanceDisplay
 from ._electrodes import ElectrodeGridDisplay
 from ._fs_ratio import FSRatioDisplay
 from ._granger import GrangerDisplay
 from ._lag_map import LagMapDisplay
 from ._lag_profile import LagProfileDisplay
+from ._magnitude_scatter import MagnitudeScatterDisplay
 from ._scan import ScanDisplay
+from ._signals import SignalDependenceDisplay
 from ._stationarity import StationarityDisplay
 from ._tails import TailConcentrationDisplay
 
@@ -24,12 +27,15 @@ __all__ = [
     "CopulaChangeDisplay",
     "CopulaDensityDisplay",
     "CopulaFitDisplay",
+    "DistanceDisplay",
     "ElectrodeGridDisplay",
     "FSRatioDisplay",
     "GrangerDisplay",
     "LagMapDisplay",
     "LagProfileDisplay",
+    "MagnitudeScatterDisplay",
     "ScanDisplay",
+    "SignalDependenceDisplay",
     "StationarityDisplay",
     "TailConcentrationDisplay",
 ]

@@ -5,12 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._utils.clock import Clock
 from .._utils.spool import by_epochs
 from .._utils.typing import Array
 from ..changepoint._inputs import across_bands, band_pairs
 from ._common import CHANGE_COLOUR, detected, get_axes, literal
-from ._time_axis import epoch_axis, known_times, thinned, usual_step, with_gaps
+from ._timeline import Timeline, recorded_times
 
 _MOST_LABELS = 24
 _MOST_PANELS = 8
@@ -40,6 +39,8 @@ class ChangepointDisplay:
     title : str, default="Mean magnitude per channel"
     times : ndarray of shape (n_epochs,), optional
         The start of each epoch in seconds, in place of ``epoch_step``.
+    groups : ndarray of shape (n_epochs,), optional
+        The recording of each epoch. Recordings are drawn one after another, each on its own clock.
 
     Attributes
     ----------
@@ -59,6 +60,7 @@ class ChangepointDisplay:
         power_change: Array | None = None,
         title: str = _TITLE,
         times: Array | None = None,
+        groups: Array | None = None,
     ) -> None:
         self.magnitudes = magnitudes
         self.changepoints = changepoints
@@ -66,6 +68,7 @@ class ChangepointDisplay:
         self.band_names = band_names
         self.epoch_step = epoch_step
         self.times = times
+        self.groups = groups
         self.intervals = intervals
         self.power_change = power_change
         self.title = title
@@ -108,7 +111,8 @@ class ChangepointDisplay:
             intervals=detector.intervals_,
             power_change=power,
             title=title,
-            times=known_times(detector),
+            times=recorded_times(detector._clock),
+            groups=detector.groups_,
         ).plot(ax=ax)
 
     def plot(self, *, ax: Any = None) -> Self:
@@ -117,10 +121,10 @@ class ChangepointDisplay:
 
         n_bands = len(self.band_names)
         axes = get_axes(ax, n_bands, nrows=n_bands, sharex=True, figsize=(9, 1.4 + 1.2 * n_bands))
-        times, label = epoch_axis(len(self.magnitudes), self.epoch_step, self.times)
-        labelled = self._labelled()
+        timeline = Timeline(len(self.magnitudes), self.epoch_step, self.times, self.groups)
+        labelled = self._labelled(timeline)
         for band, (panel, name) in enumerate(zip(axes, self.band_names, strict=True)):
-            x, values = with_gaps(*thinned(times, self.magnitudes[..., band]))
+            x, values = timeline.line(self.magnitudes[..., band], thin=True)
             changed = self.affected[..., band].any(axis=0)
             for chosen, colour in ((~changed, "0.45"), (changed, "C0")):
                 if chosen.any():
@@ -131,33 +135,36 @@ class ChangepointDisplay:
             if np.nanmin(values) > 0 and np.nanmax(values) > 20 * np.nanmin(values):
                 panel.set_yscale("log")
                 panel.yaxis.set_minor_formatter(NullFormatter())
-            self._mark_changes(panel, band, times, labelled)
+            self._mark_changes(panel, band, timeline, labelled)
             panel.set_ylabel(literal(name))
-            if len(times) > 1:
-                panel.set_xlim(times[0], times[-1])
+            if len(timeline.positions) > 1:
+                panel.set_xlim(timeline.positions.min(), timeline.positions.max())
         if labelled:
-            positions = times[np.asarray(self.changepoints)[labelled]]
+            epochs = np.asarray(self.changepoints)[labelled]
+            texts = [f"{x:.7g}" for x in timeline.times[epochs]]
             top = axes[0].secondary_xaxis("top")
-            top.set_xticks(positions, [f"{x:.7g}" for x in positions], color=CHANGE_COLOUR)
+            top.set_xticks(timeline.positions[epochs], texts, color=CHANGE_COLOUR)
         key = "blue: affected" + "; shaded: 95% interval" * (self.intervals is not None)
         key += "; labels: dB" * (self.power_change is not None)
         axes[0].set_title(f"{self.title} ({key})", loc="left", fontsize=11)
-        axes[-1].set_xlabel(label)
+        timeline.label(axes)
         self.axes_, self.figure_ = axes, axes[0].figure
         return self
 
-    def _labelled(self) -> list[int]:
+    def _labelled(self, timeline: Timeline) -> list[int]:
         """Choose changes that are far enough apart for labels, those that affect most first."""
         chosen: list[int] = []
-        gap, epochs = len(self.magnitudes) / _MOST_LABELS, np.asarray(self.changepoints)
+        gap = len(self.magnitudes) / _MOST_LABELS
+        epochs = timeline.places[np.asarray(self.changepoints, dtype=np.intp)]
         for index in np.argsort(-np.sum(self.affected, axis=(1, 2)), kind="stable"):
             if (abs(epochs[chosen] - epochs[index]) >= gap).all():
                 chosen.append(int(index))
         return sorted(chosen)
 
-    def _mark_changes(self, panel: Any, band: int, times: Array, labelled: list[int]) -> None:
+    def _mark_changes(self, panel: Any, band: int, timeline: Timeline, labelled: list[int]) -> None:
+        times = timeline.positions
         if self.intervals is not None and np.isfinite(self.intervals).all():
-            for span in Clock(times, usual_step(times)).spans(np.reshape(self.intervals, (-1, 2))):
+            for span in timeline.spans(np.reshape(self.intervals, (-1, 2))):
                 panel.axvspan(*span, color=CHANGE_COLOUR, alpha=0.15, lw=0)
         for index, epoch in enumerate(self.changepoints):
             here = self.affected[index, :, band]

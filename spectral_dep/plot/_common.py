@@ -50,9 +50,18 @@ def fitted_detector(estimator: Any) -> CopulaChangepointDetector:
 
 
 def detected(estimator: Any, X: Any) -> tuple[CopulaChangepointDetector, Banded, Observations]:
-    """Return a detector whose results describe ``X``, and what it sees of ``X``.
+    """Return a detector whose results describe ``X``, and what it sees of ``X``."""
+    detector, X, banded = applied(estimator, X, margins=False)
+    return detector, banded, observe(X, banded, "empirical", detector.pairs_, detector._lag)
 
-    The recording given to ``fit`` is not searched again, and the bootstrap runs only if needed.
+
+def applied(
+    estimator: Any, X: Any, *, margins: bool
+) -> tuple[CopulaChangepointDetector, Any, Banded]:
+    """Return a detector whose results describe ``X``, and ``X`` as its input and as read.
+
+    The recording given to ``fit`` is not searched again, and the bootstrap runs only if the search
+    needs it or the caller wants its ``margins``.
     """
     detector = fitted_detector(estimator)
     steps = steps_before(estimator, detector)
@@ -61,11 +70,11 @@ def detected(estimator: Any, X: Any) -> tuple[CopulaChangepointDetector, Banded,
         for step in steps:
             X = X if step in bootstraps else step.transform(X)
     banded = detector._read(X)
-    if banded.fingerprint != detector._fingerprint:
-        if detector.method == "successive" or detector.margins == "fitted":
-            X = bootstraps[-1].transform(X) if bootstraps else X
-        detector = detector._applied_to(X)
-    return detector, banded, observe(X, banded, "empirical", detector.pairs_, detector._lag)
+    new = banded.fingerprint != detector._fingerprint
+    needed = new and (detector.method == "successive" or detector.margins == "fitted")
+    if bootstraps and (margins or needed):
+        X = bootstraps[-1].transform(X)
+    return detector._applied_to(X) if new else detector, X, banded
 
 
 def get_axes(ax: Any, count: int, **layout: Any) -> Any:
@@ -101,7 +110,7 @@ def literal(text: str) -> str:
 
 def legend(panel: Any, **options: Any) -> None:
     """Draw the legend. By itself matplotlib would hide a name that starts with an underscore."""
-    artists = [*panel.patches, *panel.lines]
+    artists = [*panel.patches, *panel.lines, *panel.collections]
     shown = [artist for artist in artists if not _UNNAMED.fullmatch(artist.get_label() or "")]
     texts = panel.legend(shown, ["name"] * len(shown), **options).get_texts()
     for text, artist in zip(texts, shown, strict=True):

@@ -5,14 +5,16 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._utils.clock import row_clock
 from .._utils.typing import Array
+from ..fsratio._coherence import mean_coherence
 from ..fsratio._estimator import FSRatioEstimator
-from ._common import final_step, get_axes, literal
-from ._time_axis import epoch_axis, known_times, with_gaps
+from ._common import final_step, get_axes, literal, steps_before
+from ._timeline import Timeline, recorded_times
 
 
 class FSRatioDisplay:
-    """FS-ratios over epochs with their intervals, one panel per band.
+    """FS-ratios with their intervals, or mean coherence, over epochs, one panel per band.
 
     Parameters
     ----------
@@ -24,6 +26,9 @@ class FSRatioDisplay:
         Seconds between epochs, for a time axis.
     times : ndarray of shape (n_epochs,), optional
         The start of each epoch in seconds, in place of ``epoch_step``.
+    groups : ndarray of shape (n_epochs,), optional
+        The recording of each epoch. Recordings are drawn one after another, each on its own clock.
+    title : str, default="FS-ratio"
 
     Attributes
     ----------
@@ -39,12 +44,16 @@ class FSRatioDisplay:
         intervals: Array | None = None,
         epoch_step: float | None = None,
         times: Array | None = None,
+        groups: Array | None = None,
+        title: str = "FS-ratio",
     ) -> None:
         self.ratios = ratios
         self.band_names = band_names
         self.intervals = intervals
         self.epoch_step = epoch_step
         self.times = times
+        self.groups = groups
+        self.title = title
 
     @classmethod
     def from_estimator(
@@ -59,22 +68,52 @@ class FSRatioDisplay:
             list(model.bands_),
             intervals=intervals,
             epoch_step=epoch_step,
-            times=known_times(model),
+            times=recorded_times(model._clock),
+            groups=getattr(model._clock, "groups", None),
+        ).plot(ax=ax)
+
+    @classmethod
+    def from_coherence(
+        cls,
+        estimator: Any,
+        X: Any,
+        *,
+        whiten: bool = False,
+        epoch_step: float | None = None,
+        ax: Any = None,
+    ) -> Self:
+        """Draw :func:`~spectral_dep.fsratio.mean_coherence` in place of the ratios.
+
+        The bands and the smoother are those of a fitted ``FSRatioEstimator``. ``X`` passes through
+        any steps before it, so after ``StationarySubspace`` this is the sources' coherence.
+        """
+        model = final_step(estimator, FSRatioEstimator)
+        for step in steps_before(estimator, model):
+            X = step.transform(X)
+        smoother: dict[str, Any] = {"kernel": model.kernel, "bandwidth": model.bandwidth}
+        values = mean_coherence(X, model.sfreq_, model.bands_, whiten=whiten, **smoother)
+        clock = row_clock(values)
+        return cls(
+            np.asarray(values),
+            list(model.bands_),
+            epoch_step=epoch_step,
+            times=recorded_times(clock),
+            groups=getattr(clock, "groups", None),
+            title="Mean squared coherence" + ", whitened" * whiten,
         ).plot(ax=ax)
 
     def plot(self, *, ax: Any = None) -> Self:
         """Draw on ``ax``, one Axes per band, or in a new figure."""
         count = len(self.band_names)
         axes = get_axes(ax, count, nrows=count, sharex=True, figsize=(8, 1.2 + 1.1 * count))
-        times, label = epoch_axis(len(self.ratios), self.epoch_step, self.times)
+        timeline = Timeline(len(self.ratios), self.epoch_step, self.times, self.groups)
         for band, (panel, name) in enumerate(zip(axes, self.band_names, strict=True)):
             if self.intervals is not None:
-                panel.fill_between(
-                    *with_gaps(times, *self.intervals[:, band].T), alpha=0.3, linewidth=0
-                )
-            panel.plot(*with_gaps(times, self.ratios[:, band]), ".-", linewidth=0.8, markersize=2)
+                x, limits = timeline.line(self.intervals[:, band])
+                panel.fill_between(x, *limits.T, alpha=0.3, linewidth=0)
+            panel.plot(*timeline.line(self.ratios[:, band]), ".-", linewidth=0.8, markersize=2)
             panel.set_ylabel(literal(name))
-        axes[0].set_title("FS-ratio")
-        axes[-1].set_xlabel(label)
+        axes[0].set_title(self.title)
+        timeline.label(axes)
         self.axes_, self.figure_ = axes, axes[0].figure
         return self

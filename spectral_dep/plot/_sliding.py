@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._utils.typing import Array
+from ..cardio._beats import Beats
 from ..cardio._families import window_samples
+from ..cardio._rate import COLUMNS, row_times
 from ..cardio._series import BeatSeriesTransformer
 from ..cardio._sliding import SlidingCopula
 from ..cardio._table import read_series
@@ -34,6 +36,31 @@ def window_times(estimator: Any) -> tuple[Array, str]:
             rows = model.times_ * (model.sfreq or 1)
             return np.interp(rows, np.arange(len(step.times_)), step.times_), "Time (s)"
     return model.times_, "Time (s)" if model.sfreq else "Time (beats)"
+
+
+def seconds_per_beat(estimator: Any) -> float:
+    """Return the typical pulse interval of a model that works in beats."""
+    beats, (times, label) = final_step(estimator, SlidingCopula).times_, window_times(estimator)
+    if label != "Time (s)" or len(times) < 2:
+        raise ValueError(
+            "seconds=True needs the times of two or more windows. Fit on Beats or after "
+            "BeatSeriesTransformer, with a window that is shorter than the recording."
+        )
+    return float(np.median(np.diff(times) / np.diff(beats)))
+
+
+def timed_series(estimator: Any, X: Any) -> tuple[Array, Array | None, list[str]]:
+    """Return ``X`` as the model sees it, its rows' times if any step knew them, and its names."""
+    model, times = final_step(estimator, SlidingCopula), row_times(X)
+    names = COLUMNS if isinstance(X, Beats) else getattr(X, "columns", ("first", "second"))
+    for step in steps_before(estimator, model):
+        X = step.transform(X)
+        times = times if (own := row_times(X)) is None else own
+        names = COLUMNS if isinstance(step, BeatSeriesTransformer) else names
+    data = read_series(X, model.sfreq, fitting=False)
+    times = times if times is not None and len(times) == len(data) else None
+    names = getattr(X, "columns", names if len(names) == 2 else ("first", "second"))
+    return data, times, [str(name) for name in names]
 
 
 def axis_labels(model: SlidingCopula) -> tuple[str, str]:

@@ -1,0 +1,23 @@
+"""FS-ratios summarised over the epochs of each label."""
+
+from typing import Any
+
+import numpy as np
+
+from .._utils.typing import Array
+
+
+def summarise(table: Any, members: dict[Any, Array]) -> Any:
+    """Reduce the table of epochs and bands. A label whose epochs were all left out keeps a row."""
+    codes = np.argmax(list(members.values()), axis=0)[table["epoch"]]
+    labels = list(members)
+    values = [name for name in ("ratio", "lower", "upper") if name in table]
+    table = table.assign(
+        label=[labels[code] for code in codes],
+        **{name: table[name].where(table["dimension"] > 0) for name in values},
+    )
+    statistics = {"n_epochs": "count", "mean": "mean", "median": "median", "sd": "std"}
+    columns = {name: ("ratio", function) for name, function in statistics.items()}
+    columns |= {name: (name, "mean") for name in values[1:]}
+    keys = [name for name in ("group", "label", "band") if name in table]
+    return table.groupby(keys, sort=False).agg(**columns).reset_index()

@@ -1,0 +1,112 @@
+"""One axis for the epochs of one or more recordings."""
+
+from typing import Any
+
+import numpy as np
+
+from .._utils.clock import Clock
+from .._utils.groups import read_groups
+from .._utils.typing import Array
+from ._common import literal
+from ._time_axis import epoch_axis, thinned, usual_step, with_gaps
+
+# A recording narrower than this share of the axis has no room for its name.
+_LEAST_NAMED = 0.02
+
+
+def recorded_times(clock: Clock | None) -> Array | None:
+    """Return a clock's times, if the data gave them and they are in order in each recording."""
+    if clock is None or clock.origin is None:
+        return None
+    members = read_groups(None, len(clock.starts), clock).members
+    return clock.starts if all((np.diff(clock.starts[own]) > 0).all() for own in members) else None
+
+
+class Timeline:
+    """Recordings laid end to end. One that would overlap the last is moved, with its ticks.
+
+    Attributes
+    ----------
+    times : ndarray of shape (n_epochs,)
+        What the axis reads at each epoch.
+    positions : ndarray of shape (n_epochs,)
+        Where each epoch is drawn.
+    places : ndarray of shape (n_epochs,)
+        How many epochs are drawn before each.
+    """
+
+    def __init__(
+        self, n_epochs: int, epoch_step: float | None, times: Array | None, groups: Array | None
+    ) -> None:
+        grouping = read_groups(groups, n_epochs)
+        self._members, self._names = grouping.members, grouping.names
+        values, self._label = epoch_axis(n_epochs, epoch_step, times)
+        self.times = values.astype(float)
+        for own in self._members if times is None and epoch_step else ():
+            self.times[own] = np.arange(len(own)) * epoch_step
+        self._step = usual_step(self.times[max(self._members, key=len)])
+        self.positions, end = self.times.copy(), -np.inf
+        for own in self._members:
+            if self.times[own[0]] <= end:
+                self.positions[own] += end + self._step - self.times[own[0]]
+            end = self.positions[own[-1]]
+        self.places = np.argsort(np.concatenate(self._members))
+
+    def line(self, values: Array, *, thin: bool = False) -> tuple[Array, Array]:
+        """Return positions and values, with NaN where epochs are missing and between recordings."""
+        xs, ys = [], []
+        for own in self._members:
+            x, y = self.positions[own], values[own]
+            x, y = with_gaps(*(thinned(x, y) if thin else (x, y)))
+            xs += [x, x[-1:]]
+            ys += [y, np.full_like(y[:1], np.nan)]
+        return np.concatenate(xs[:-1]), np.concatenate(ys[:-1])
+
+    def spans(self, bounds: Array) -> Array:
+        """Turn first and last epochs of changes into positions, with any gap before the first."""
+        clock = Clock(np.sort(self.positions), self._step)
+        return clock.spans(self.places[np.asarray(bounds, dtype=np.intp)])
+
+    def label(self, axes: Any) -> None:
+        """Label stacked axes, and mark and name the start of each recording."""
+        axes[-1].set_xlabel(self._label)
+        if self._names is None or len(self._names) < 2:
+            return
+        shares = [np.ptp(self.positions[own]) / np.ptp(self.positions) for own in self._members]
+        for index, (own, share) in enumerate(zip(self._members, shares, strict=True)):
+            start = self.positions[own[0]]
+            for panel in axes if index else ():
+                panel.axvline(start, color="0.1", lw=1.4, zorder=4)
+            if share >= _LEAST_NAMED:
+                axes[-1].annotate(
+                    literal(str(self._names[index])),
+                    (start, 0),
+                    (3, 3),
+                    xycoords=axes[-1].get_xaxis_transform(),
+                    textcoords="offset points",
+                    rotation=90 * (share < 5 * _LEAST_NAMED),
+                    va="bottom",
+                    fontsize=8,
+                    bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.5},
+                    zorder=5,
+                )
+        if (self.positions != self.times).any():
+            self._restart_ticks(axes, shares)
+
+    def _restart_ticks(self, axes: Any, shares: list[float]) -> None:
+        from matplotlib.ticker import MaxNLocator
+
+        ticks, texts = [], []
+        for own, share in zip(self._members, shares, strict=True):
+            first, last = self.times[own[[0, -1]]]
+            if share >= 2 * _LEAST_NAMED:
+                locator = MaxNLocator(max(round(10 * share), 1), steps=[1, 2, 5, 10], min_n_ticks=1)
+                values = np.asarray(locator.tick_values(first, last))
+                # The end of a recording is left clear for the first tick of the next.
+                room = (last - first) * 2 * _LEAST_NAMED / share
+                values = values[(values >= first) & (values <= last - room)]
+                ticks += list(values + self.positions[own[0]] - first)
+                texts += [f"{value:.7g}" for value in values]
+        for panel in axes:
+            panel.set_xticks(ticks, texts)
+        axes[-1].set_xlabel(self._label.replace("Time", "Time in each recording"))
