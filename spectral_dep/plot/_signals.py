@@ -82,7 +82,7 @@ class SignalDependenceDisplay:
         column = int(np.abs(model.lags_ - lag).argmin())
         if not abs(model.lags_[column] - lag) * windows.rate <= 0.5:
             raise ValueError(
-                f"lag={lag:g} was not fitted. The nearest of lags_ is {model.lags_[column]:g} {unit}."
+                f"lag={lag:g} was not fitted. The nearest is {model.lags_[column]:g} {unit}."
             )
         data, times, names = timed_series(estimator, X)
         # The windows are those of the whole map, which leave room for every lag.

@@ -91,22 +91,23 @@ class Timeline:
                     zorder=5,
                 )
         if (self.positions != self.times).any():
-            self._restart_ticks(axes, shares)
+            self._restart_ticks(axes)
 
-    def _restart_ticks(self, axes: Any, shares: list[float]) -> None:
+    def _restart_ticks(self, axes: Any) -> None:
         from matplotlib.ticker import MaxNLocator
 
-        ticks, texts = [], []
-        for own, share in zip(self._members, shares, strict=True):
+        width = np.ptp(self.positions)
+        step = np.diff(MaxNLocator(16, steps=[1, 2, 5, 10]).tick_values(0, width))[0]
+        ticks: list[float] = []
+        texts = []
+        # From the right, so that a recording's first tick wins over the last of the one before.
+        for own in reversed(self._members):
             first, last = self.times[own[[0, -1]]]
-            if share >= 2 * _LEAST_NAMED:
-                locator = MaxNLocator(max(round(10 * share), 1), steps=[1, 2, 5, 10], min_n_ticks=1)
-                values = np.asarray(locator.tick_values(first, last))
-                # The end of a recording is left clear for the first tick of the next.
-                room = (last - first) * 2 * _LEAST_NAMED / share
-                values = values[(values >= first) & (values <= last - room)]
-                ticks += list(values + self.positions[own[0]] - first)
-                texts += [f"{value:.7g}" for value in values]
+            for value in step * np.arange(last // step, np.ceil(first / step) - 1, -1):
+                position = value + self.positions[own[0]] - first
+                if not ticks or ticks[-1] - position > width / 25:
+                    ticks.append(position)
+                    texts.append(f"{value + 0:.7g}")
         for panel in axes:
-            panel.set_xticks(ticks, texts)
+            panel.set_xticks(ticks[::-1], texts[::-1])
         axes[-1].set_xlabel(self._label.replace("Time", "Time in each recording"))
