@@ -112,6 +112,17 @@ def test_ties_give_a_distribution_over_cells_that_draws_follow(cuts):
     assert_allclose((draws[:, None] == cells).all(axis=2).mean(axis=0), chances, atol=0.008)
 
 
+def test_rotated_links_draw_tied_cells_as_they_score_them():
+    X = np.digitize(clayton(2000, 2.0, 4), [0.3, 0.8]) * [1, -1, 1, -1]
+    model = MultivariateCopula(families="clayton").fit(X)
+    assert {"clayton90", "clayton270"} & set(model.family_)
+    cells = np.array(list(itertools.product(range(3), repeat=4))) * [1, -1, 1, -1]
+    chances = np.exp(model.score_samples(cells)) * (X[:, None] == cells).mean(axis=0).prod(axis=1)
+    assert chances.sum() == pytest.approx(1, abs=2e-3)
+    for rows, tolerance in ((X, 0.02), (model.sample(20_000, 0, margins="empirical"), 0.008)):
+        assert_allclose((rows[:, None] == cells).all(axis=2).mean(axis=0), chances, atol=tolerance)
+
+
 def test_draws_keep_the_dependence_that_passes_through_a_tied_signal():
     X = np.random.default_rng(0).normal(size=(3000, 3)) * [1, 0, 1] + normal(3000)[:, :1]
     X[:, 1] = X[:, 1] > 0
@@ -131,7 +142,8 @@ def test_ties_are_not_taken_for_dependence():
 def test_names_pickles_and_seeds():
     X = pd.DataFrame(normal(300), columns=list("abcd"))
     model = MultivariateCopula(random_state=0).fit(X)
-    assert b"pyvinecopulib" not in (stored := pickle.dumps(model))
+    stored = pickle.dumps(model)
+    assert b"pyvinecopulib" not in stored
     assert_array_equal(pickle.loads(stored).sample(5), model.sample(5))
     table = model.to_frame()
     assert table.tree.tolist() == [1, 1, 1, 2, 2, 3]

@@ -52,7 +52,9 @@ def test_distances_are_those_that_found_the_change():
     assert np.isnan(display.distances[:2]).all()
     assert_allclose(display.distances[2:], expected[2:, 1])
     assert display.axes_[1].lines[1].get_ydata()[0] == pipe[-1].threshold_[1, 1]
-    assert display.axes_[0].collections[0].get_offsets()[:, 0].tolist() == [30, 31]
+    over = np.flatnonzero(expected[:, 1, 0] > pipe[-1].threshold_[1, 0])
+    assert over[0] == 30
+    assert_array_equal(display.axes_[0].collections[0].get_offsets()[:, 0], over)
     other = plot.DistanceDisplay.from_estimator(pipe, X[10:])
     assert (other.changepoints.tolist(), other.series_name in ("ch0", "ch1")) == ([20], True)
     with pytest.raises(ValueError, match="learnt with GammaMarginBootstrap"):

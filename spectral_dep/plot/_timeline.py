@@ -42,8 +42,9 @@ class Timeline:
         self._members, self._names = grouping.members, grouping.names
         values, self._label = epoch_axis(n_epochs, epoch_step, times)
         self.times = values.astype(float)
-        for own in self._members if times is None and epoch_step else ():
-            self.times[own] = np.arange(len(own)) * epoch_step
+        if times is None and epoch_step:
+            for own in self._members:
+                self.times[own] = np.arange(len(own)) * epoch_step
         self._step = usual_step(self.times[max(self._members, key=len)])
         self.positions, end = self.times.copy(), -np.inf
         for own in self._members:
