@@ -37,6 +37,13 @@ def implied_correlation(model):
     return out
 
 
+def structure(model):
+    trees = [[] for _ in range(model.n_features_in_ - 1)]
+    for (a, b), given in zip(model.pairs_.tolist(), model.given_, strict=True):
+        trees[len(given)].append((a + 1, b + 1, [c + 1 for c in given]))
+    return pv.RVineStructure.from_trees(model.n_features_in_, trees)
+
+
 def test_gaussian_pairs_make_the_multivariate_gaussian_copula():
     X = normal(3000)
     model = MultivariateCopula(families="gaussian").fit(np.exp(X))
@@ -74,12 +81,9 @@ def test_rotated_links_score_and_draw_as_in_pyvinecopulib():
     X = clayton(1500, 1.5, 5) * [1, -1, 1, -1, -1]
     model = MultivariateCopula(families="clayton").fit(X)
     assert {"clayton90", "clayton270"} & set(model.family_)
-    trees = [[] for _ in range(4)]
-    for (a, b), given in zip(model.pairs_.tolist(), model.given_, strict=True):
-        trees[len(given)].append((a + 1, b + 1, [c + 1 for c in given]))
     u = np.asfortranarray(model.transform(X))
     controls = pv.FitControlsVinecop(family_set=[pv.BicopFamily.clayton])
-    vine = pv.Vinecop.from_data(u, controls, structure=pv.RVineStructure.from_trees(5, trees))
+    vine = pv.Vinecop.from_data(u, controls, structure=structure(model))
     assert_allclose(model.score_samples(X), vine.logpdf(u), atol=0.02)
     points = np.random.default_rng(1).uniform(0.4, 1, (20, 5))
     assert_allclose(model.cdf(points), vine.cdf(points, 50_000, seeds=[1]), atol=0.003)
@@ -119,8 +123,15 @@ def test_rotated_links_draw_tied_cells_as_they_score_them():
     cells = np.array(list(itertools.product(range(3), repeat=4))) * [1, -1, 1, -1]
     chances = np.exp(model.score_samples(cells)) * (X[:, None] == cells).mean(axis=0).prod(axis=1)
     assert chances.sum() == pytest.approx(1, abs=2e-3)
-    for rows, tolerance in ((X, 0.02), (model.sample(20_000, 0, margins="empirical"), 0.008)):
-        assert_allclose((rows[:, None] == cells).all(axis=2).mean(axis=0), chances, atol=tolerance)
+    draws = model.sample(20_000, 0, margins="empirical")
+    assert_allclose((draws[:, None] == cells).all(axis=2).mean(axis=0), chances, atol=0.008)
+
+    ends = (
+        np.hstack([stats.rankdata(X, "max", axis=0), stats.rankdata(X, "min", axis=0) - 1]) / 2000
+    )
+    controls = pv.FitControlsVinecop(family_set=[pv.BicopFamily.clayton])
+    vine = pv.Vinecop.from_data(ends, controls, structure=structure(model), var_types=["d"] * 4)
+    assert_allclose(model.score_samples(X), vine.logpdf(ends), atol=0.05)
 
 
 def test_draws_keep_the_dependence_that_passes_through_a_tied_signal():

@@ -80,6 +80,8 @@ class BivariateCopula(RankCopula):
     """
 
     _check = staticmethod(check_two_columns)
+    # The reference lists only a class's own members.
+    sample, score, transform = RankCopula.sample, RankCopula.score, RankCopula.transform
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Fit every family to the ranks of ``X``, of shape ``(n_samples, 2)``, and choose one."""

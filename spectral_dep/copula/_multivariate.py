@@ -75,6 +75,8 @@ class MultivariateCopula(RankCopula):
     """
 
     _check = staticmethod(check_columns)
+    # The reference lists only a class's own members.
+    sample, score, transform = RankCopula.sample, RankCopula.score, RankCopula.transform
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Choose the trees and their families for ``X``, of shape ``(n_samples, n_signals)``."""
