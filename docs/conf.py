@@ -13,7 +13,19 @@ exclude_patterns = ["examples"]
 myst_heading_anchors = 3
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
-autodoc_default_options = {"members": True}
+_ROUTED = [
+    "fit",
+    "partial_fit",
+    "transform",
+    "predict",
+    "predict_proba",
+    "decision_function",
+    "score",
+]
+autodoc_default_options = {
+    "members": True,
+    "exclude-members": ",".join(f"set_{method}_request" for method in _ROUTED),
+}
 napoleon_use_ivar = True
 napoleon_use_rtype = False
 html_theme = "furo"

@@ -16,6 +16,7 @@ from .changepoint._online import OnlineChangepointDetector
 from .connectivity._band_coherence import BandCoherence
 from .connectivity._spectral_copula import SpectralCopula
 from .copula._bivariate import BivariateCopula
+from .copula._multivariate import MultivariateCopula
 from .fsratio._estimator import FSRatioEstimator
 from .fsratio._subspace import StationarySubspace
 from .granger._estimator import VBMultiscaleGranger
@@ -38,6 +39,7 @@ __all__ = [
     "DVineClarkeComparator",
     "FSRatioEstimator",
     "GammaMarginBootstrap",
+    "MultivariateCopula",
     "OnlineChangepointDetector",
     "SlidingCopula",
     "SpectralCopula",

@@ -87,6 +87,11 @@ class Recording:
         sample are left out, with a warning. If breaks are so many that this would lose a tenth of
         the epochs, as between trials, each piece is cut from its own start.
         """
+        if np.ndim(self.data) != 2 or len(self.data) != len(self.channel_names):
+            raise ValueError(
+                f"data has shape {np.shape(self.data)}, but there are {len(self.channel_names)} "
+                "channel names. Give (n_channels, n_samples) and one name per channel."
+            )
         offsets = self.offsets or [0.0] * len(self.starts)
         timeline = Timeline(self.sfreq, self.breaks, self.starts, self.annotations, offsets)
         return whole_epochs(self.data, self.channel_names, timeline, duration, overlap, verbose)

@@ -84,7 +84,7 @@ class DVineClarkeComparator(TransformerMixin, EpochsEstimator):
     clarke_pvalue_ : ndarray of the same shape
     tau_ : ndarray of shape (2, n_channels, n_bands) or (n_channels, n_bands)
         The mean Kendall's tau of successive epochs, in each of ``classes_`` or in each channel.
-    tail_dependence_ : ndarray of shape (*tau_.shape, 2)
+    tail_dependence_ : ndarray of that shape, with a last axis of 2
         The lower and upper tail dependence of the copula fitted to successive epochs.
     classes_ : ndarray of shape (2,) or None
         The conditions, sorted.
