@@ -18,6 +18,8 @@ from .copula._bivariate import BivariateCopula
 from .fsratio._estimator import FSRatioEstimator
 from .fsratio._subspace import StationarySubspace
 from .granger._estimator import VBMultiscaleGranger
+from .regimes._classifier import RegimeClassifier
+from .regimes._clusterer import RegimeClusterer
 from .spectral._band_magnitudes import BandMagnitudes
 from .spectral._epoching import make_epochs
 from .spectral._margin_bootstrap import GammaMarginBootstrap
@@ -36,6 +38,8 @@ __all__ = [
     "DVineClarkeComparator",
     "FSRatioEstimator",
     "GammaMarginBootstrap",
+    "RegimeClassifier",
+    "RegimeClusterer",
     "SlidingCopula",
     "SpectralCopula",
     "StationarySubspace",

@@ -23,6 +23,7 @@ METHODS = {
     "cardio": {"copula", "resampling"},
     "connectivity": {"spectral", "copula"},
     "vine": {"spectral", "copula", "resampling"},
+    "regimes": {"spectral"},
     "changepoint": {"spectral", "copula", "resampling"},
 }
 MAY_IMPORT = {

@@ -1,4 +1,4 @@
-"""Reading a ``y`` of two conditions."""
+"""Reading a ``y`` of labels."""
 
 from typing import Any
 
@@ -19,6 +19,24 @@ def encode_labels(
             "compare='conditions' requires y to be passed, but the target y is None. Give one of "
             "two labels per epoch, or change compare."
         )
+    found, index = read_labels(y, n_epochs)
+    if classes is None:
+        if len(found) not in (2, 2 - allow_one):
+            raise ValueError(
+                f"y must have exactly two conditions, got {len(found)}. Keep the epochs of two, "
+                "and in cross-validation use folds that train on both."
+            )
+        return found, index
+    unknown = [label for label in found.tolist() if label not in classes.tolist()]
+    if len(classes) + len(unknown) > 2:
+        raise ValueError(
+            f"y has the label {unknown[0]!r}, but fit saw {classes.tolist()}. Use those."
+        )
+    return classes, (found[index] != classes[0]).astype(np.intp)
+
+
+def read_labels(y: Any, n_epochs: int) -> tuple[Array, Array]:
+    """Return the sorted labels of ``y``, and each epoch's index in them."""
     labels = np.asarray(y)
     if labels.shape not in ((n_epochs,), (n_epochs, 1)):
         raise ValueError(
@@ -34,16 +52,4 @@ def encode_labels(
         raise ValueError(
             "y has missing labels or mixes types. Label every epoch alike, or drop it."
         )
-    if classes is None:
-        if len(found) not in (2, 2 - allow_one):
-            raise ValueError(
-                f"y must have exactly two conditions, got {len(found)}. Keep the epochs of two, "
-                "and in cross-validation use folds that train on both."
-            )
-        return found, index
-    unknown = [label for label in found.tolist() if label not in classes.tolist()]
-    if len(classes) + len(unknown) > 2:
-        raise ValueError(
-            f"y has the label {unknown[0]!r}, but fit saw {classes.tolist()}. Use those."
-        )
-    return classes, (labels != classes[0]).astype(np.intp)
+    return found, index

@@ -78,7 +78,7 @@ class RawSignal:
         return self.raw.get_data(self.picks, key[1].start, key[1].stop, verbose="error")
 
 
-def annotations_at(clock: Clock, raw: Any, description: str) -> Any:
+def annotations_at(clock: Clock, raw: Any, description: Any, duration: Any = 0.0) -> Any:
     """Return ``mne.Annotations`` that ``raw.set_annotations`` puts at the clock's starts."""
     if not is_raw(raw):
         raise ValueError(
@@ -93,4 +93,4 @@ def annotations_at(clock: Clock, raw: Any, description: str) -> Any:
     # With a date MNE counts from the start of the acquisition, and without from the first sample.
     date = raw.info["meas_date"]
     onsets = onsets + (0.0 if date is None else raw.first_time)
-    return sys.modules["mne"].Annotations(onsets, 0.0, description, orig_time=date)
+    return sys.modules["mne"].Annotations(onsets, duration, description, orig_time=date)

@@ -10,8 +10,8 @@ from .._utils.pairs import all_pairs, listed_pairs, pair_names
 from .._utils.typing import Array
 from ..copula._kendall import row_pairs
 from ..spectral._banded import Banded, read_banded
+from ..spectral._table import read_table
 from ._observations import Observations, Side
-from ._table import read_table
 
 _STEPS = "BandMagnitudeTransformer(aggregate=None) and GammaMarginBootstrap(output='uniform')"
 _IF_2D = (

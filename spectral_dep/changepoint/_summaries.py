@@ -21,6 +21,7 @@ from ..copula._kendall import rank_rows, tau_of_ranks
 from ..copula._selection import fit_cells
 from ..copula._tau import tau_to_parameter
 from ..copula._ties import heavily_tied, rank_spans
+from ..spectral._power import decibels
 from ._observations import Observations
 
 _TAUS = np.linspace(-1, 1, 129)
@@ -109,10 +110,9 @@ def _summarise(
     values: Array, members: Array, lag: int, magnitudes: bool, families: tuple[Family, ...]
 ) -> tuple[Array, Array]:
     values = values.astype(np.float64, copy=False)
-    _, n_channels, n_bins = values.shape
+    n_channels = values.shape[1]
     own = values[lag:] if magnitudes else values[lag:] - values[lag:].mean(axis=2, keepdims=True)
-    with np.errstate(divide="ignore"):
-        power = 10 * np.log10(np.einsum("rcb,rcb->rc", own, own) / n_bins)
+    power = decibels(own)
 
     ranks = rank_rows(values)
     pairs = n_channels * (np.arange(len(own))[:, None, None] + [0, lag]) + members

@@ -37,6 +37,12 @@ class Margins:
         out[self.is_gamma] = special.gammainc(shape[self.is_gamma], scaled[self.is_gamma])
         return out
 
+    def decibels(self) -> Array:
+        """Return each margin's mean square in dB."""
+        gamma = np.log(self.shape) + np.log1p(self.shape)
+        moment = np.where(self.is_gamma, gamma, special.gammaln(1 + 2 / self.shape))
+        return 10 / np.log(10) * (moment - 2 * np.log(self.rate))
+
     def log_density(self, x: Array) -> Array:
         """Return the log density of ``log(x)``, which has no unit, along the last axis."""
         scaled, shape = np.maximum(x * self.rate[..., None], 1e-12), self.shape[..., None]

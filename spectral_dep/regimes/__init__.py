@@ -1,0 +1,1 @@
+"""States that recur: one hidden Markov model, fitted with labels or without."""

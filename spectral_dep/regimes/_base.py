@@ -1,0 +1,160 @@
+"""What RegimeClusterer and RegimeClassifier share."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+from sklearn.base import TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from .._utils.clock import ClockMixin, timed
+from .._utils.memory import check_memory
+from .._utils.names import resolve_input_features
+from .._utils.sklearn import Estimator, StrOptions
+from .._utils.typing import Array
+from ._bouts import Path
+from ._causal import Follower
+from ._chain import stationary
+from ._fit import Fit
+from ._gains import read_recording
+from ._rows import KINDS, Rows, read_rows, recordings
+
+STANDARDIZE = [StrOptions({"auto"}), "boolean"]
+
+
+class RegimeEstimator(ClockMixin, TransformerMixin, Estimator):
+    """Decodes recordings under a fitted hidden Markov model, and reports their bouts."""
+
+    def fit_predict(self, X: Any, y: Any = None, groups: Any = None) -> Array:
+        """Fit, and return the state of each epoch."""
+        return self.fit(X, y, groups=groups).labels_.copy()
+
+    def fit_transform(self, X: Any, y: Any = None, groups: Any = None) -> Array:
+        """Fit, and return what :meth:`transform` does."""
+        return self.fit(X, y, groups=groups).transform(X, groups=groups)
+
+    def predict(self, X: Any, groups: Any = None) -> Array:
+        """Return the most probable state of each epoch.
+
+        ``groups`` names each epoch's recording, here as in every method. Within a recording the
+        epochs are in time order, and each recording is decoded by itself.
+        """
+        states = self.predict_proba(X, groups).argmax(axis=1)
+        return self._states[states]
+
+    def predict_proba(self, X: Any, groups: Any = None) -> Array:
+        """Return the ``(n_epochs, n_states)`` probabilities, given the epochs around each.
+
+        A flat epoch repeats the one before it.
+        """
+        return self._probabilities(self._read(X, groups))
+
+    def transform(self, X: Any, groups: Any = None) -> Array:
+        """Return the ``(n_epochs, n_states)`` probabilities that each epoch has by itself.
+
+        Nothing is smoothed, so as features they say nothing of an epoch's neighbours or position.
+        A flat epoch has each state's share of the time.
+        """
+        rows = self._read(X, groups)
+        alone = special.softmax(self._decode(rows)[0] + np.log(self._shares), axis=1)
+        return timed(rows.to_epochs(alone, self._shares), rows.banded.clock)
+
+    def predict_changepoints(self, X: Any, groups: Any = None) -> Array:
+        """Return the first epoch of each new bout in ``X``. A recording's start is not one."""
+        return self._path_of(X, groups).changepoints
+
+    def to_frame(self, X: Any = None, groups: Any = None) -> Any:
+        """Return a pandas table with one row per bout, of ``X`` or else of what was fitted.
+
+        It has the ``recording`` if there are ``groups``, the ``state``, the first ``epoch``,
+        ``n_epochs``, the state's mean ``probability``, whether the bout starts at a
+        ``changepoint`` and, if known, its ``time`` and ``duration`` in seconds.
+        """
+        return self._path_of(X, groups).to_frame(self._states)
+
+    def to_annotations(self, raw: Any, X: Any = None) -> Any:
+        """Return the bouts of ``X``, or else of what was fitted, as ``mne.Annotations``.
+
+        Each is named after its state. ``raw`` is the ``mne.Raw`` that the epochs were cut from.
+        """
+        return self._path_of(X, None).to_annotations(self._state_names, raw)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Name the columns of :meth:`transform` ``state_`` and the state."""
+        check_is_fitted(self)
+        resolve_input_features(self, input_features)
+        return np.array([f"state_{state}" for state in self._states], dtype=object)
+
+    @property
+    def _causal(self) -> bool:
+        return False
+
+    @property
+    def _shares(self) -> Array:
+        return stationary(self._fitted.model.transitions)
+
+    @property
+    def _state_names(self) -> list[str]:
+        return [s if isinstance(s, str) else f"state {s}" for s in self._states.tolist()]
+
+    def _read_to_fit(self, X: Any, groups: Any) -> Rows:
+        self._check_parameters()
+        rows = read_rows(X, groups, type(self).__name__, fitting=True)
+        n_rows, n_features = rows.values.shape
+        if n_rows < 2:
+            raise ValueError("X has 1 sample that is not flat. Pass at least 2 epochs.")
+        check_memory(
+            8 * n_features * (30 * n_features + 5 * n_rows),
+            f"Modelling {n_features:,} features of {n_rows:,} epochs",
+            "Choose fewer channels or bands, or reduce a table with PCA.",
+        )
+        return rows
+
+    def _store(self, rows: Rows, fit: Fit, states: Array) -> None:
+        self._fitted, self._states, self._kind = fit, states, rows.kind
+        rows.banded.remember(self)
+        self._set_clock(clock := rows.banded.clock)
+        self.n_states_, self.feature_names_ = len(states), rows.names.tolist()
+        self.means_ = fit.gains.usual.centre + fit.gains.usual.spread * fit.gains.means
+        variances = np.maximum(fit.gains.squares - fit.gains.means**2, 0)
+        self.spreads_ = fit.gains.usual.spread * np.sqrt(variances)
+        self.transition_matrix_ = fit.model.transitions.copy()
+        self._path = self._follow(rows)
+        self.labels_, self.changepoints_ = states[self._path.states], self._path.changepoints
+        self.times_ = None if clock is None else clock.starts[self.changepoints_]
+
+    def _read(self, X: Any, groups: Any) -> Rows:
+        check_is_fitted(self)
+        rows = read_rows(X, groups, type(self).__name__, fitting=False)
+        if rows.kind != self._kind:
+            raise ValueError(
+                f"X is {KINDS[rows.kind]}, but {type(self).__name__} was fitted on "
+                f"{KINDS[self._kind]}. Prepare X with the same steps as in fit, or fit again."
+            )
+        rows.banded.check_like(self)
+        return rows
+
+    def _decode(self, rows: Rows) -> tuple[Array, Array]:
+        """Return each row's log densities and state probabilities."""
+        fit = self._fitted
+        densities, weights = np.empty((2, len(rows.values), self.n_states_))
+        for own in recordings(rows.first):
+            if self._causal:
+                densities[own], weights[own] = Follower(fit).advance(rows.values[own])
+            else:
+                reading = read_recording(rows.values[own], fit.model, fit.gains, fit.standardize)
+                densities[own], weights[own] = reading.densities, reading.weights
+        return densities, weights / weights.sum(axis=1, keepdims=True)
+
+    def _probabilities(self, rows: Rows) -> Array:
+        return rows.carried(self._decode(rows)[1], self._shares, backwards=not self._causal)
+
+    def _follow(self, rows: Rows) -> Path:
+        weights = self._probabilities(rows)
+        return Path(weights.argmax(axis=1), weights.max(axis=1), rows.groups, rows.banded.clock)
+
+    def _path_of(self, X: Any, groups: Any) -> Path:
+        check_is_fitted(self)
+        if X is None and groups is not None:
+            raise ValueError("groups name the recordings of X. Pass X too, or neither.")
+        return self._path if X is None else self._follow(self._read(X, groups))

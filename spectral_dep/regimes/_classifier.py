@@ -1,0 +1,139 @@
+"""RegimeClassifier."""
+
+import warnings
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.base import ClassifierMixin
+from sklearn.metrics import accuracy_score
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted
+
+from .._utils.labels import read_labels
+from .._utils.typing import Array
+from ._base import STANDARDIZE, RegimeEstimator
+from ._fit import fit_classes
+from ._rows import recordings
+from ._stream import Stream
+
+
+class RegimeClassifier(ClassifierMixin, RegimeEstimator):
+    """Learn labelled states, such as sleep stages, and follow them through other recordings.
+
+    This is the hidden Markov model of :class:`RegimeClusterer`, and takes the same input. It
+    learns what each state looks like and how long it lasts, so keep the epochs in time order.
+
+    Parameters
+    ----------
+    causal : bool, default=False
+        Use no later epoch for any result, as in a live stream. See also :meth:`stream`.
+    standardize : "auto" or bool, default="auto"
+        How to cope with gains that differ between recordings. True standardises each recording by
+        itself, and False none. ``"auto"`` standardises each in ``fit``, and a new one only if that
+        explains it better than the scale of ``fit`` does. It acts as False if most recordings
+        have one label, since their gains and their states cannot then be told apart.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_states,)
+        The sorted labels.
+    n_states_ : int
+    transition_matrix_ : ndarray of shape (n_states, n_states)
+        The chance that an epoch in the row's state is followed by one in the column's. A change
+        counts in both directions, so that the order of a protocol is not learnt.
+    labels_ : ndarray of shape (n_epochs,)
+        The decoded state of each epoch given to ``fit``.
+    changepoints_ : ndarray of shape (n_changepoints,)
+        The epochs at which ``labels_`` change within a recording. For another recording, see
+        :meth:`predict_changepoints` and :meth:`to_frame`.
+    times_ : ndarray of shape (n_changepoints,) or None
+        When those epochs start, in seconds from the start of their recording, if ``X`` gave it.
+    epoch_times_ : ndarray of shape (n_epochs,) or None
+        The same for every epoch.
+    means_, spreads_ : ndarray of shape (n_states, n_features)
+        Each feature's mean and standard deviation in each state: in dB, or in a table's units.
+    feature_names_ : list of str
+        ``channel_band``, or a table's columns.
+    bands_ : dict of str to (float, float)
+    channel_names_ : list of str
+    n_features_in_ : int
+        Number of channels, or of a table's columns.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from spectral_dep import RegimeClassifier
+    >>> y = np.repeat(["rest", "task", "rest", "task"], 25)
+    >>> one, other = np.random.default_rng(0).normal(size=(2, 100, 4)) + 2 * (y == "task")[:, None]
+    >>> RegimeClassifier().fit(one, y).predict_changepoints(10 * other)
+    array([25, 50, 75])
+    """
+
+    _parameter_constraints: ClassVar = {"causal": ["boolean"], "standardize": STANDARDIZE}
+
+    def __init__(self, *, causal: bool = False, standardize: bool | str = "auto") -> None:
+        self.causal = causal
+        self.standardize = standardize
+
+    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
+        """Learn the states ``y``, a string or integer per epoch, of the recordings ``groups``."""
+        rows = self._read_to_fit(X, groups)
+        labels, index = _read_states(y, len(rows.groups.codes))
+        present, index = np.unique(index[rows.epochs], return_inverse=True)
+        if len(present) < 2:
+            raise ValueError(
+                f"y has one class, {labels[present].item()!r}. Pass epochs of at least two states."
+            )
+        standardize = self.standardize
+        mixed = sum(len(index[own]) for own in recordings(rows.first) if np.ptp(index[own]))
+        if standardize and 2 * mixed < len(index):
+            if standardize == "auto":
+                standardize = False
+            else:
+                warnings.warn(
+                    "Most recordings have one label, so standardising each removes what tells the "
+                    "states apart. Use standardize=False.",
+                    UserWarning,
+                    stacklevel=2,
+                )
+        self.classes_ = labels[present]
+        fit = fit_classes(rows, np.eye(len(present))[index], standardize)
+        self._store(rows, fit, self.classes_)
+        return self
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> float:
+        """Return the accuracy of :meth:`predict` on the epochs that are not flat."""
+        rows = self._read(X, groups)
+        labels, index = _read_states(y, len(rows.groups.codes))
+        if not len(rows.epochs):
+            raise ValueError("score needs an epoch that is not flat. Pass more epochs.")
+        predicted = self.classes_[self._decode(rows)[1].argmax(axis=1)]
+        weights = None if sample_weight is None else np.asarray(sample_weight)[rows.epochs]
+        return float(accuracy_score(labels[index[rows.epochs]], predicted, sample_weight=weights))
+
+    def stream(self) -> Stream:
+        """Start a live recording.
+
+        The result has ``predict(X)`` and ``predict_proba(X)``, which take the next epoch or epochs
+        and remember the earlier ones. They give what ``causal=True`` gives for the whole
+        recording, in a time and memory that do not grow. It can be pickled between calls.
+        """
+        check_is_fitted(self)
+        return Stream(self)
+
+    @property
+    def _causal(self) -> bool:
+        return bool(self.causal)
+
+
+def _read_states(y: Any, n_epochs: int) -> tuple[Array, Array]:
+    if y is None:
+        raise ValueError(
+            "RegimeClassifier requires y to be passed, but the target y is None. Give each "
+            "epoch's state, or use RegimeClusterer."
+        )
+    labels, index = read_labels(y, n_epochs)
+    if labels.dtype == object:  # as pandas stores integers and strings
+        labels = np.array(labels.tolist())
+    check_classification_targets(labels[index])
+    return labels, index

@@ -1,0 +1,140 @@
+"""RegimeClusterer."""
+
+import warnings
+from numbers import Integral
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from scipy import special
+
+from .._utils.random import draw_seed
+from .._utils.sklearn import RANDOM_STATE_CONSTRAINT, Interval, StrOptions
+from .._utils.typing import RandomStateLike
+from ._base import STANDARDIZE, RegimeEstimator
+from ._chain import filtered
+from ._fit import fit_clusters
+from ._gains import pooled_scale, read_recording, scale_price
+from ._rows import recordings
+
+
+class RegimeClusterer(RegimeEstimator):
+    """Find states that recur, without labels, and recognise them in other recordings.
+
+    This is a hidden Markov model of every channel's band power. Put it after
+    :class:`BandMagnitudeTransformer`, or after :class:`GammaMarginBootstrap`, whose fitted
+    margins then give the power. It also takes any table ``(n_epochs, n_features)``. States are
+    numbered from the lowest mean level to the highest.
+
+    Parameters
+    ----------
+    n_states : int or "auto", default="auto"
+        ``"auto"`` takes the number that best explains the data beyond drift, and may be 1.
+    max_states : int, default=8
+        The most that ``"auto"`` tries.
+    standardize : "auto" or bool, default="auto"
+        How to cope with gains that differ between recordings. True standardises each recording by
+        itself, and False none. ``"auto"`` standardises each in ``fit``, and a new one only if that
+        explains it better than the scale of ``fit`` does.
+    random_state : int, RandomState or Generator, optional
+
+    Attributes
+    ----------
+    n_states_ : int
+    evidence_ : ndarray or None
+        For ``"auto"``, the log evidence for 1, 2, ... states against one, as far as it looked.
+    transition_matrix_ : ndarray of shape (n_states, n_states)
+        The chance that an epoch in the row's state is followed by one in the column's.
+    labels_ : ndarray of shape (n_epochs,)
+        The decoded state of each epoch given to ``fit``.
+    changepoints_ : ndarray of shape (n_changepoints,)
+        The epochs at which ``labels_`` change within a recording. For another recording, see
+        :meth:`predict_changepoints` and :meth:`to_frame`.
+    times_ : ndarray of shape (n_changepoints,) or None
+        When those epochs start, in seconds from the start of their recording, if ``X`` gave it.
+    epoch_times_ : ndarray of shape (n_epochs,) or None
+        The same for every epoch.
+    means_, spreads_ : ndarray of shape (n_states, n_features)
+        Each feature's mean and standard deviation in each state: in dB, or in a table's units.
+    feature_names_ : list of str
+        ``channel_band``, or a table's columns.
+    bands_ : dict of str to (float, float)
+    channel_names_ : list of str
+    n_features_in_ : int
+        Number of channels, or of a table's columns.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from spectral_dep import BandMagnitudeTransformer, RegimeClusterer
+    >>> gain = np.repeat([1, 2, 1, 2], 25)[:, None, None]
+    >>> X = gain * np.random.default_rng(0).normal(size=(100, 2, 100))
+    >>> model = RegimeClusterer(random_state=0).fit(BandMagnitudeTransformer(100).fit_transform(X))
+    >>> model.n_states_, model.changepoints_
+    (2, array([25, 50, 75]))
+    """
+
+    _parameter_constraints: ClassVar = {
+        "n_states": [Interval(Integral, 1, None, closed="left"), StrOptions({"auto"})],
+        "max_states": [Interval(Integral, 1, None, closed="left")],
+        "standardize": STANDARDIZE,
+        "random_state": RANDOM_STATE_CONSTRAINT,
+    }
+
+    def __init__(
+        self,
+        *,
+        n_states: int | str = "auto",
+        max_states: int = 8,
+        standardize: bool | str = "auto",
+        random_state: RandomStateLike = None,
+    ) -> None:
+        self.n_states = n_states
+        self.max_states = max_states
+        self.standardize = standardize
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any = None, groups: Any = None) -> Self:
+        """Find the states of ``X``. ``groups`` names each epoch's recording."""
+        rows = self._read_to_fit(X, groups)
+        n_states = None if self.n_states == "auto" else int(self.n_states)
+        if n_states is not None and n_states > (most := min(len(rows.values), 100)):
+            raise ValueError(
+                f"n_states={n_states} is too many for {len(rows.values)} epochs. Use at most {most}."
+            )
+        fit, self._observed, self.evidence_ = fit_clusters(
+            rows, n_states, self.max_states, self.standardize, draw_seed(self.random_state)
+        )
+        self._unit = pooled_scale(rows.observed).spread
+        self._store(rows, fit, np.arange(len(fit.model.transitions)))
+        if (used := len(np.unique(self.labels_))) < self.n_states_:
+            message = f"Only {used} of the {self.n_states_} states occur. Lower n_states."
+            warnings.warn(message, UserWarning, stacklevel=2)
+        return self
+
+    def score(self, X: Any, y: Any = None, groups: Any = None) -> float:
+        """Return the mean log-likelihood of an epoch of ``X``, given those before it.
+
+        It is the density of the band power or the table, in standard deviations of the data given
+        to ``fit``. Margins only serve to forecast the state, so scores compare across ``n_blocks``.
+        A recording that is standardised by itself pays for that scale. Higher is better.
+        """
+        rows, fit, total = self._read(X, groups), self._fitted, 0.0
+        if not len(rows.values):
+            raise ValueError("score needs an epoch that is not flat. Pass more epochs.")
+        for own in recordings(rows.first):
+            scale, densities, *_ = read_recording(
+                rows.values[own], fit.model, fit.gains, fit.standardize
+            )
+            expected = filtered(densities, fit.model.transitions, rows.first[own])[0]
+            if self._observed is not None:
+                densities = self._observed.evaluate(scale.apply(rows.observed[own]))
+            total += special.logsumexp(densities, axis=1, b=expected).sum()
+            total -= len(densities) * np.log(scale.spread / self._unit).sum()
+            if scale is not fit.gains.usual:
+                total -= scale_price(*rows.values[own].shape)
+        return float(total / len(rows.values))
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.estimator_type = "clusterer"
+        return tags

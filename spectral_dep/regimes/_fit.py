@@ -1,0 +1,77 @@
+"""Fitting the scales and the model together, with labels or without."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._utils.typing import Array
+from ._chain import count_transitions
+from ._emissions import Emissions, settled_emissions
+from ._gains import Gains, Scale, align, own_scale, pooled_scale, standardise
+from ._model import Model, fit_hidden, fit_labelled, transition_matrix
+from ._rows import Rows, recordings
+from ._search import Sketch, choose_states, find_states
+
+_STEPS = 10
+
+
+@dataclass(frozen=True)
+class Fit:
+    """All that decodes a new recording. ``standardize`` is the parameter, or False if unusable."""
+
+    model: Model
+    gains: Gains
+    standardize: bool | str
+
+
+def fit_classes(rows: Rows, weights: Array, standardize: bool | str) -> Fit:
+    """Fit the states that ``weights`` give."""
+    scales = _first_scales(rows, standardize)
+    if standardize and len(scales) > 1:
+        scales = align(rows.values, weights, rows.first, scales)
+    model = fit_labelled(standardise(rows.values, rows.first, scales), weights, rows.first)
+    return Fit(model, Gains.fit(rows.values, weights, rows.first, scales), standardize)
+
+
+def fit_clusters(
+    rows: Rows, n_states: int | None, most: int, standardize: bool | str, seed: int
+) -> tuple[Fit, Emissions | None, Array | None]:
+    """Find states, numbered by rising level.
+
+    Also return their band power if they were found in margins, and the evidence for each number.
+    """
+    first, scales = rows.first, _first_scales(rows, standardize)
+    values, separate = standardise(rows.values, first, scales), bool(standardize)
+    sketch, evidence = Sketch.of(values, first), None
+    if n_states is None:
+        weights, evidence = choose_states(sketch, most, separate, seed)
+    else:
+        weights = find_states(sketch, n_states, seed)
+    if len(sketch.rows) < len(values):
+        emissions = settled_emissions(values[sketch.rows], weights)
+        model = Model(emissions, transition_matrix(count_transitions(weights, sketch.first)), 1.0)
+        weights = model.posterior(emissions.evaluate(values), first).weights
+    for _ in range(2 if separate and len(scales) > 1 else 0):
+        scales = align(rows.values, weights, first, scales)
+        values = standardise(rows.values, first, scales)
+        weights = fit_hidden(values, weights, first, 2)[1]
+    model, weights = fit_hidden(values, weights, first, _STEPS)
+
+    emissions = model.emissions
+    order = np.argsort(emissions.means.mean(axis=1), kind="stable")
+    emissions, weights = (
+        Emissions(emissions.means[order], emissions.whiteners[order]),
+        weights[:, order],
+    )
+    model = Model(emissions, model.transitions[np.ix_(order, order)], model.redundancy)
+    observed = None
+    if rows.kind == "margins":
+        observed = settled_emissions(standardise(rows.observed, first, scales), weights)
+    gains = Gains.fit(rows.values, weights, first, scales)
+    return Fit(model, gains, standardize), observed, evidence
+
+
+def _first_scales(rows: Rows, standardize: bool | str) -> list[Scale]:
+    pooled = pooled_scale(rows.values)
+    parts = recordings(rows.first)
+    return [own_scale(rows.values[own], pooled) if standardize else pooled for own in parts]

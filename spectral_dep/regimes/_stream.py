@@ -1,0 +1,27 @@
+"""A live recording, classified as it arrives."""
+
+import copy
+from typing import Any
+
+from .._utils.typing import Array
+from ._base import RegimeEstimator
+from ._causal import Follower
+
+
+class Stream:
+    """What :meth:`RegimeClassifier.stream` returns. Pass each epoch once, to either method."""
+
+    def __init__(self, estimator: RegimeEstimator) -> None:
+        self._estimator, self._follower = copy.copy(estimator), Follower(estimator._fitted)
+
+    def predict_proba(self, X: Any) -> Array:
+        """Return the ``(n_epochs, n_states)`` probabilities of the next epochs."""
+        rows, latest = self._estimator._read(X, None), self._follower.latest
+        if rows.groups.codes.any():
+            raise ValueError("X holds several recordings. Start a stream for each.")
+        weights = self._follower.advance(rows.values)[1] if len(rows.values) else latest
+        return rows.carried(weights, latest, backwards=False)
+
+    def predict(self, X: Any) -> Array:
+        """Return the most probable state of the next epochs."""
+        return self._estimator._states[self.predict_proba(X).argmax(axis=1)]
