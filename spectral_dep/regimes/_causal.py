@@ -5,7 +5,7 @@ import numpy as np
 from .._utils.typing import Array
 from ._chain import filtered, stationary
 from ._fit import Fit
-from ._gains import FEWEST_ROWS
+from ._gains import FEWEST_ROWS, scale_price
 
 # Rows' worth of belief that a recording has the usual spread.
 _SPREAD_ROWS = 20
@@ -30,7 +30,7 @@ class Follower:
             own_densities, own_weights, own_support = self._filter(1, *self._own(usual, seen))
             own = seen >= FEWEST_ROWS
             if self.fit.standardize == "auto":
-                own &= own_support > support
+                own &= own_support - support > scale_price(seen + 1, values.shape[1])
             densities[own], weights[own] = own_densities[own], own_weights[own]
         self.n_rows, self.latest = self.n_rows + len(values), weights[-1].copy()
         return densities, weights

@@ -99,7 +99,7 @@ class RegimeClusterer(RegimeEstimator):
         n_states = None if self.n_states == "auto" else int(self.n_states)
         if n_states is not None and n_states > (most := min(len(rows.values), 100)):
             raise ValueError(
-                f"n_states={n_states} is too many for {len(rows.values)} epochs. Use at most {most}."
+                f"n_states={n_states} is too many for these epochs. Use at most {most}."
             )
         fit, self._observed, self.evidence_ = fit_clusters(
             rows, n_states, self.max_states, self.standardize, draw_seed(self.random_state)

@@ -5,7 +5,7 @@ they are matched to those that the states would give in the recording's own shar
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -121,6 +121,6 @@ def read_recording(values: Array, model: Model, gains: Gains, standardize: bool 
     return usual if usual.support >= support else best
 
 
-def scale_price(n_rows: int, n_features: int) -> float:
-    """Return what the Bayesian information criterion charges for a centre and a spread."""
-    return n_features * float(np.log(n_rows))
+def scale_price(n_rows: Any, n_features: int) -> Any:
+    """Return the charge for a centre and a spread: three times BIC's, since states also drift."""
+    return 3 * n_features * np.log(n_rows)

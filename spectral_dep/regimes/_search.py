@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, ndimage
@@ -11,16 +12,20 @@ from sklearn.exceptions import ConvergenceWarning
 from .._utils.typing import Array
 from ._chain import count_transitions, smoothed
 from ._emissions import settled_emissions
+from ._evidence import log_evidence
 from ._model import fit_hidden, transition_matrix
 from ._rows import recordings
 
 # The search sees evenly spread blocks of a long recording, and the leading axes of a wide one.
 _MOST_ROWS, _BLOCK, _MOST_AXES = 6000, 50, 40
-_WINDOW = 5
-_STICKINESS = 5.0
-_STEPS = 30
-# Numbers of states are compared on this many axes at most, and fewer in a short recording.
-_JUDGED_AXES, _ROWS_PER_AXIS = 10, 20
+_WINDOW, _PAIRED_AXES = 5, 10
+# The search favours lasting states: it lengthens their stays, and discounts each row's evidence.
+_STICKINESS, _TEMPER = 5.0, 2.0
+# In log-likelihood per row. Of fits this close, that from the plainest start is kept.
+_TIE = 0.05
+# Fleeting states must gain this many times as much over a single state.
+_FAR = 3.0
+_STARTS, _STEPS = 5, 30
 _ROWS_PER_STATE = 10
 _PATIENCE = 2
 
@@ -47,29 +52,44 @@ class Sketch:
         return cls(part @ axes, breaks, rows, np.cumsum(first)[rows] - 1)
 
 
+class _Candidate(NamedTuple):
+    """A fit, its likelihood with a preference for lasting states, and its plain one."""
+
+    weights: Array
+    lasting: float
+    likelihood: float
+
+
 def find_states(sketch: Sketch, n_states: int, seed: int) -> Array:
-    """Return the weights of the likeliest of several fits."""
+    """Return the weights of the best lasting states, unless fleeting ones explain far more."""
     values, first = sketch.values, sketch.first
     if n_states == 1:
         return np.ones((len(values), 1))
-    fits = []
-    for view in _views(values, first):
+
+    def fit(view: Array, stickiness: float) -> _Candidate:
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            labels = KMeans(n_states, n_init=3, random_state=seed % 2**32).fit_predict(view)
-        model, weights = fit_hidden(values, np.eye(n_states)[labels], first, _STEPS, _STICKINESS)
-        densities = model.emissions.evaluate(values) / _STICKINESS**0.5
-        fits.append((smoothed(densities, model.transitions, first).likelihood, weights))
-    # Fits that differ by rounding alone are one, whatever the unit of the data.
-    top = max(likelihood for likelihood, _ in fits)
-    return next(weights for likelihood, weights in fits if likelihood > top - 1e-6)
+            labels = KMeans(n_states, n_init=_STARTS, random_state=seed % 2**32).fit_predict(view)
+        model, weights = fit_hidden(values, np.eye(n_states)[labels], first, _STEPS, stickiness)
+        densities = model.emissions.evaluate(values)
+        learnt = transition_matrix(count_transitions(weights, first))
+        lasting = smoothed(densities / _TEMPER, model.transitions, first).likelihood
+        return _Candidate(weights, lasting, smoothed(densities, learnt, first).likelihood)
+
+    fits = [fit(view, _STICKINESS) for view in _views(values, first)]
+    top = max(each.lasting for each in fits) - _TIE * min(len(values), 1000)
+    best, free = next(each for each in fits if each.lasting > top), fit(values, 0.0)
+    none = settled_emissions(values, np.ones((len(values), 1))).evaluate(values).sum()
+    return (
+        free if free.likelihood - none > _FAR * max(best.likelihood - none, 0) else best
+    ).weights
 
 
 def choose_states(sketch: Sketch, most: int, separate: bool, seed: int) -> tuple[Array, Array]:
     """Return the weights of the best number of states, and the evidence for each number tried."""
-    fits, evidence = [], []
+    fits, evidence, cells = [], [], sketch.recording * separate
     for n_states in range(1, max(min(most, len(sketch.rows) // _ROWS_PER_STATE), 1) + 1):
         fits.append(find_states(sketch, n_states, seed))
-        evidence.append(_evidence(sketch, fits[-1].argmax(axis=1), n_states, separate))
+        evidence.append(log_evidence(sketch.values, fits[-1], sketch.first, cells))
         if n_states - 1 - np.argmax(evidence) >= _PATIENCE:
             break
     return fits[int(np.argmax(evidence))], np.array(evidence) - evidence[0]
@@ -77,44 +97,15 @@ def choose_states(sketch: Sketch, most: int, separate: bool, seed: int) -> tuple
 
 def _views(values: Array, first: Array) -> list[Array]:
     """Starting points: states that differ in level, and states that differ in covariance."""
-    leading = values[:, :4] / (values[:, :4].std(axis=0) + 1e-12)
-    leading = np.tanh(leading / 2)
+    leading = np.tanh(values[:, :_PAIRED_AXES] / (2 * values[:, :_PAIRED_AXES].std(axis=0) + 1e-12))
     one, other = np.triu_indices(leading.shape[1])
-    size = np.log(np.mean(values**2, axis=1) + 1e-12) / 4
-    products = np.column_stack([leading[:, one] * leading[:, other], size])
-    return [
-        _running_mean(values, first, _WINDOW),
-        _running_mean(values, first, 3 * _WINDOW),
-        _running_mean(products, first, 3 * _WINDOW),
-    ]
+    products = _running_mean(leading[:, one] * leading[:, other], first, 3 * _WINDOW)
+    products -= products.mean(axis=0)
+    slowest = linalg.eigh(products.T @ products)[1][:, -2:]
+    means = [_running_mean(values, first, window) for window in (_WINDOW, 3 * _WINDOW)]
+    return [*means, values, products @ slowest]
 
 
 def _running_mean(values: Array, first: Array, window: int) -> Array:
     parts = [ndimage.uniform_filter1d(values[own], window, axis=0) for own in recordings(first)]
     return np.concatenate(parts)
-
-
-def _evidence(sketch: Sketch, labels: Array, n_states: int, separate: bool) -> float:
-    """Return the log probability of rows and labels, less BIC's price of the parameters.
-
-    Around its state's level a row may follow the one before, so that drift earns no states.
-    ``separate`` recordings each have their own levels, so that a misfit of scale earns none.
-    """
-    n_rows, first = len(labels), sketch.first
-    values = sketch.values[:, : int(np.clip(n_rows // _ROWS_PER_AXIS, 1, _JUDGED_AXES))]
-    n_axes, weights = values.shape[1], np.eye(n_states)[labels]
-    if not weights.any(axis=0).all():
-        return -np.inf
-    _, cells = np.unique(labels + separate * n_states * sketch.recording, return_inverse=True)
-    sizes = np.bincount(cells)
-    levels = np.column_stack([np.bincount(cells, column) / sizes for column in values.T])
-    errors = values - levels[cells]
-    past = np.roll(errors, 1, axis=0) * ~first[:, None]
-    errors -= past @ np.linalg.lstsq(past, errors)[0]
-    unit = values.std(axis=0) + 1e-12
-    densities = settled_emissions(errors / unit, weights).evaluate(errors / unit)
-    counts = count_transitions(weights, first)
-    path = np.sum(counts * np.log(transition_matrix(counts))) - first.sum() * np.log(n_states)
-    price = n_axes * np.log(np.maximum(sizes, 3)).sum()
-    price += n_states * (n_axes * (n_axes + 1) / 2 + n_states - 1) * np.log(n_rows)
-    return float(np.sum(weights * densities) + path - price / 2)
