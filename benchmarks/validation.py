@@ -6,4 +6,4 @@ from _publish import run_page
 
 if __name__ == "__main__":
     methods = ["labelled", "changepoint", "segmentation", "dependence", "vine", "granger"]
-    run_page([*methods, "uncoupled", "fsratio", "cardio", "ties"], "errors", sys.argv[1:])
+    run_page([*methods, "uncoupled", "fsratio", "cardio", "ties", "states"], "errors", sys.argv[1:])

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import clone, is_classifier
 from sklearn.pipeline import Pipeline, make_pipeline
 
 from spectral_dep import (
@@ -15,6 +15,8 @@ from spectral_dep import (
     DVineClarkeComparator,
     FSRatioEstimator,
     GammaMarginBootstrap,
+    RegimeClassifier,
+    RegimeClusterer,
     SlidingCopula,
     SpectralCopula,
     StationarySubspace,
@@ -26,6 +28,7 @@ BANDS = BandMagnitudeTransformer(SFREQ)
 MARGINS = GammaMarginBootstrap(n_bootstrap=20, random_state=0)
 DETECTOR = CopulaChangepointDetector(min_size=4, n_permutations=199, random_state=0)
 
+STATES = RegimeClusterer(n_states=2, random_state=0)
 VINES = DVineClarkeComparator(compare="channels")
 GRANGER = VBMultiscaleGranger(SFREQ, n_scales=1, order=1, n_permutations=3, random_state=0)
 RATIO = FSRatioEstimator(SFREQ, [(0, 12), (12, 36)], bandwidth=7, n_bootstrap=5, random_state=0)
@@ -48,13 +51,17 @@ class Labelled(Pipeline):
     def fit_transform(self, X, y=None):
         return self.fit(X).transform(X)
 
+    def score(self, X, y=None):
+        return super().score(X, np.arange(len(X)) % 2 if is_classifier(self) else y)
+
 
 @dataclass(frozen=True)
 class Case:
     """An estimator, the steps that go before it, and scikit-learn checks that do not apply.
 
     A ``conditional`` estimator models each channel given the others, sample by sample. One that
-    ``pools_channels`` has no feature that belongs to a channel.
+    ``pools_channels`` has no feature that belongs to a channel. One that ``takes_tables`` meets
+    scikit-learn's checks on their own data.
     """
 
     name: str
@@ -67,6 +74,7 @@ class Case:
     conditional: bool = False
     pools_channels: bool = False
     rows_per_sample: int = 1
+    takes_tables: bool = False
 
     def pipeline(self, **shared):
         """Build the whole chain, setting ``shared`` parameters on every step that has them."""
@@ -94,6 +102,16 @@ CASES = [
     Case("scan-bands", but(DETECTOR, pairs="bands"), (BANDS,), expected_failures=IN_TIME_ORDER),
     Case("scan-plain", DETECTOR, expected_failures=IN_TIME_ORDER),
     Case("successive", but(DETECTOR, method="successive"), BOTH, expected_failures=IN_TIME_ORDER),
+    Case("states", STATES, BOTH, False, IN_TIME_ORDER, pools_channels=True, takes_tables=True),
+    Case(
+        "stages",
+        RegimeClassifier(),
+        (BANDS,),
+        expected_failures=IN_TIME_ORDER,
+        needs_y=True,
+        pools_channels=True,
+        takes_tables=True,
+    ),
     Case("rank-coherence", BandCoherence(), (BANDS,), expected_failures=PAIRS),
     Case("linear-coherence", BandCoherence(kind="linear"), (BANDS,), expected_failures=PAIRS),
     Case("copulas", SpectralCopula(resolution="band"), (BANDS,), expected_failures=PAIRS),

@@ -81,7 +81,8 @@ def test_estimator_checks(case):
     expected = case.expected_failures
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        results = check_estimator(accepting_2d(case), expected_failed_checks=expected, on_fail=None)
+        estimator = case.estimator if case.takes_tables else accepting_2d(case)
+        results = check_estimator(estimator, expected_failed_checks=expected, on_fail=None)
     assert {r["check_name"]: r["exception"] for r in results if r["status"] == "failed"} == {}
     assert {r["check_name"] for r in results if r["status"] == "xfail"} == set(expected)
     assert sum(r["status"] == "passed" for r in results) >= 42

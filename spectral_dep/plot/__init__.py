@@ -12,6 +12,7 @@ from ._fs_ratio import FSRatioDisplay
 from ._granger import GrangerDisplay
 from ._lag_map import LagMapDisplay
 from ._lag_profile import LagProfileDisplay
+from ._regimes import RegimeDisplay
 from ._scan import ScanDisplay
 from ._stationarity import StationarityDisplay
 from ._tails import TailConcentrationDisplay
@@ -29,6 +30,7 @@ __all__ = [
     "GrangerDisplay",
     "LagMapDisplay",
     "LagProfileDisplay",
+    "RegimeDisplay",
     "ScanDisplay",
     "StationarityDisplay",
     "TailConcentrationDisplay",

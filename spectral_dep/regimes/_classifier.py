@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._utils.labels import read_labels
 from .._utils.typing import Array
 from ._base import STANDARDIZE, RegimeEstimator
-from ._fit import fit_classes
+from ._fit import calibrated, fit_classes
 from ._rows import recordings
 from ._stream import Stream
 
@@ -111,15 +111,29 @@ class RegimeClassifier(ClassifierMixin, RegimeEstimator):
         weights = None if sample_weight is None else np.asarray(sample_weight)[rows.epochs]
         return float(accuracy_score(labels[index[rows.epochs]], predicted, sample_weight=weights))
 
-    def stream(self) -> Stream:
+    def stream(self, X: Any = None, y: Any = None) -> Stream:
         """Start a live recording.
 
         The result has ``predict(X)`` and ``predict_proba(X)``, which take the next epoch or epochs
         and remember the earlier ones. They give what ``causal=True`` gives for the whole
         recording, in a time and memory that do not grow. It can be pickled between calls.
+
+        A stream cannot know its gain before it has met several states. To fix the gain at once,
+        pass a baseline ``X`` of the new recording and its state ``y``: one, or one per epoch.
         """
         check_is_fitted(self)
-        return Stream(self)
+        if X is None and y is None:
+            return Stream(self, self._fitted)
+        if X is None or y is None:
+            raise ValueError("A baseline needs both its epochs X and their state y.")
+        rows = self._read(X, None)
+        n_epochs = len(rows.groups.codes)
+        labels, index = _read_states(np.full(n_epochs, y) if np.ndim(y) == 0 else y, n_epochs)
+        known = self.classes_.tolist()
+        if unknown := [label for label in labels.tolist() if label not in known]:
+            raise ValueError(f"y has the label {unknown[0]!r}, but fit saw {known}. Use those.")
+        weights = labels[index[rows.epochs], None] == self.classes_
+        return Stream(self, calibrated(self._fitted, rows.values, weights))
 
     @property
     def _causal(self) -> bool:

@@ -59,21 +59,21 @@ def fit_emissions(values: Array, weights: Array, distances: Array | None = None)
         trust *= sizes / (trust.sum(axis=0) + 1e-300)
     means = trust.T @ values / sizes[:, None]
     scatters = np.empty((len(sizes), n_features, n_features))
-    for state, own in enumerate(trust.T):
-        used = weights[:, state] > 1e-6
-        residuals = (values[used] - means[state]) * np.sqrt(own[used, None])
-        scatters[state] = residuals.T @ residuals + _LEAST_VARIANCE * sizes[state] * np.eye(
-            n_features
-        )
-    pooled = scatters.sum(axis=0) / n_rows
-    squares = (values - means[weights.argmax(axis=1)]) ** 2 @ (1 / np.diag(pooled))
-    shrinkage = max(ledoit_wolf(pooled, squares * trust.sum(axis=1)), _LEAST_SHRINKAGE)
-    keep = 1 - shrinkage * (1 - np.eye(n_features))
-    pooled *= keep
+    pooled, squares = np.zeros((n_features, n_features)), np.zeros(n_rows)
+    for state, size in enumerate(sizes):
+        used = np.flatnonzero(weights[:, state] > 1e-6)
+        residuals = values[used] - means[state]
+        residuals *= np.sqrt(trust[used, state, None])
+        scatter = residuals.T @ residuals / size + _LEAST_VARIANCE * np.eye(n_features)
+        norms = np.square(residuals, out=residuals) @ (1 / np.diag(scatter))
+        scatters[state] = size * shrunk(scatter, np.sum(norms**2 / weights[used, state]), size)
+        pooled += scatter * size / n_rows
+        squares[used] += norms
+    pooled = shrunk(pooled, np.sum(squares**2), n_rows)
     spreads = np.einsum("fg,kfg->k", linalg.inv(pooled), scatters)
     spreads = (n_rows * spreads / spreads.sum() + _SPREAD_ROWS) / (sizes + _SPREAD_ROWS)
     belief = _ROWS_PER_FEATURE * n_features
-    scatters = keep * scatters + belief * spreads[:, None, None] * pooled
+    scatters += belief * spreads[:, None, None] * pooled
     factors = np.linalg.cholesky(scatters / (sizes + belief)[:, None, None])
     return Emissions(means, np.array([linalg.lapack.dtrtri(f, lower=1)[0] for f in factors]))
 
@@ -86,9 +86,13 @@ def settled_emissions(values: Array, weights: Array) -> Emissions:
     return emissions
 
 
-def ledoit_wolf(covariance: Array, squares: Array) -> float:
-    """Return Ledoit and Wolf's shrinkage of correlations, given the rows' standardised norms."""
-    spread = np.sqrt(np.diag(covariance))
-    size = np.sum((covariance / np.outer(spread, spread)) ** 2)
-    noise, signal = (np.mean(squares**2) - size) / len(squares), size - len(spread)
-    return float(np.clip(noise / max(signal, 1e-12), 0, 1))
+def shrunk(covariance: Array, fourth: float, n_rows: float) -> Array:
+    """Shrink the correlations as Ledoit and Wolf do.
+
+    ``fourth`` is the sum of the fourth powers of the standardised rows' norms.
+    """
+    variances = np.diag(covariance)
+    size = np.sum(covariance**2 / np.outer(variances, variances))
+    noise, signal = (fourth / n_rows - size) / n_rows, size - len(variances)
+    shrinkage = np.clip(noise / max(signal, 1e-12), _LEAST_SHRINKAGE, 1)
+    return (1 - shrinkage) * covariance + shrinkage * np.diag(variances)

@@ -1,13 +1,13 @@
 """Fitting the scales and the model together, with labels or without."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._utils.typing import Array
 from ._chain import count_transitions
 from ._emissions import Emissions, settled_emissions
-from ._gains import Gains, Scale, align, own_scale, pooled_scale, standardise
+from ._gains import FEWEST_ROWS, Gains, Scale, align, own_scale, pooled_scale, standardise
 from ._model import Model, fit_hidden, fit_labelled, transition_matrix
 from ._rows import Rows, recordings
 from ._search import Sketch, choose_states, find_states
@@ -41,17 +41,20 @@ def fit_clusters(
     Also return their band power if they were found in margins, and the evidence for each number.
     """
     first, scales = rows.first, _first_scales(rows, standardize)
-    values, separate = standardise(rows.values, first, scales), bool(standardize)
-    sketch, evidence = Sketch.of(values, first), None
+    values, separate = (
+        standardise(rows.values, first, scales),
+        bool(standardize) and len(scales) > 1,
+    )
+    sketch, evidence = Sketch.of(values, first, separate), None
     if n_states is None:
-        weights, evidence = choose_states(sketch, most, separate, seed)
+        weights, evidence = choose_states(sketch, most, seed)
     else:
         weights = find_states(sketch, n_states, seed)
     if len(sketch.rows) < len(values):
         emissions = settled_emissions(values[sketch.rows], weights)
         model = Model(emissions, transition_matrix(count_transitions(weights, sketch.first)), 1.0)
         weights = model.posterior(emissions.evaluate(values), first).weights
-    for _ in range(2 if separate and len(scales) > 1 else 0):
+    for _ in range(2 if separate else 0):
         scales = align(rows.values, weights, first, scales)
         values = standardise(rows.values, first, scales)
         weights = fit_hidden(values, weights, first, 2)[1]
@@ -59,16 +62,26 @@ def fit_clusters(
 
     emissions = model.emissions
     order = np.argsort(emissions.means.mean(axis=1), kind="stable")
-    emissions, weights = (
-        Emissions(emissions.means[order], emissions.whiteners[order]),
-        weights[:, order],
-    )
+    emissions = Emissions(emissions.means[order], emissions.whiteners[order])
+    weights = weights[:, order]
     model = Model(emissions, model.transitions[np.ix_(order, order)], model.redundancy)
     observed = None
     if rows.kind == "margins":
         observed = settled_emissions(standardise(rows.observed, first, scales), weights)
     gains = Gains.fit(rows.values, weights, first, scales)
     return Fit(model, gains, standardize), observed, evidence
+
+
+def calibrated(fit: Fit, values: Array, weights: Array) -> Fit:
+    """Fix the scale at that of a baseline whose states are known."""
+    if len(values) < FEWEST_ROWS:
+        raise ValueError(
+            f"The baseline has {len(values)} epochs that are not flat. Pass at least {FEWEST_ROWS}."
+        )
+    usual, shares = fit.gains.usual, weights.mean(axis=0)
+    # A short baseline shows its level, but hardly its spread.
+    centre = values.mean(axis=0) - usual.spread * (shares @ fit.gains.means)
+    return Fit(fit.model, replace(fit.gains, usual=Scale(centre, usual.spread)), False)
 
 
 def _first_scales(rows: Rows, standardize: bool | str) -> list[Scale]:

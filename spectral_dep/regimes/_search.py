@@ -25,7 +25,7 @@ _STICKINESS, _TEMPER = 5.0, 2.0
 _TIE = 0.05
 # Fleeting states must gain this many times as much over a single state.
 _FAR = 3.0
-_STARTS, _STEPS = 5, 30
+_STARTS, _SHIFTS, _STEPS = 5, 6, 30
 _ROWS_PER_STATE = 10
 _PATIENCE = 2
 
@@ -40,7 +40,10 @@ class Sketch:
     recording: Array
 
     @classmethod
-    def of(cls, values: Array, first: Array) -> "Sketch":
+    def of(cls, values: Array, first: Array, separate: bool) -> "Sketch":
+        """``separate`` recordings were each standardised, and ``recording`` tells them apart."""
+        if separate:
+            values = _equal_noise(values, first)
         rows = np.arange(len(values))
         if len(rows) > _MOST_ROWS:
             starts = np.linspace(0, len(rows) - _BLOCK, _MOST_ROWS // _BLOCK).astype(np.intp)
@@ -49,7 +52,7 @@ class Sketch:
         slow = _running_mean(part, breaks, _WINDOW)
         variances, axes = linalg.eigh(slow.T @ slow)
         axes = axes[:, variances >= 1e-9 * variances[-1]][:, ::-1][:, :_MOST_AXES]
-        return cls(part @ axes, breaks, rows, np.cumsum(first)[rows] - 1)
+        return cls(part @ axes, breaks, rows, (np.cumsum(first)[rows] - 1) * separate)
 
 
 class _Candidate(NamedTuple):
@@ -69,8 +72,12 @@ def find_states(sketch: Sketch, n_states: int, seed: int) -> Array:
     def fit(view: Array, stickiness: float) -> _Candidate:
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             labels = KMeans(n_states, n_init=_STARTS, random_state=seed % 2**32).fit_predict(view)
-        model, weights = fit_hidden(values, np.eye(n_states)[labels], first, _STEPS, stickiness)
-        densities = model.emissions.evaluate(values)
+        weights, shifted = np.eye(n_states)[labels], values
+        for _ in range(_SHIFTS if sketch.recording.any() else 0):
+            shifted = _shifted(shifted, weights, sketch.recording)
+            weights = fit_hidden(shifted, weights, first, 1, stickiness)[1]
+        model, weights = fit_hidden(shifted, weights, first, _STEPS, stickiness)
+        densities = model.emissions.evaluate(shifted)
         learnt = transition_matrix(count_transitions(weights, first))
         lasting = smoothed(densities / _TEMPER, model.transitions, first).likelihood
         return _Candidate(weights, lasting, smoothed(densities, learnt, first).likelihood)
@@ -84,15 +91,37 @@ def find_states(sketch: Sketch, n_states: int, seed: int) -> Array:
     ).weights
 
 
-def choose_states(sketch: Sketch, most: int, separate: bool, seed: int) -> tuple[Array, Array]:
+def choose_states(sketch: Sketch, most: int, seed: int) -> tuple[Array, Array]:
     """Return the weights of the best number of states, and the evidence for each number tried."""
-    fits, evidence, cells = [], [], sketch.recording * separate
+    fits, evidence = [], []
     for n_states in range(1, max(min(most, len(sketch.rows) // _ROWS_PER_STATE), 1) + 1):
         fits.append(find_states(sketch, n_states, seed))
-        evidence.append(log_evidence(sketch.values, fits[-1], sketch.first, cells))
+        evidence.append(log_evidence(sketch.values, fits[-1], sketch.first, sketch.recording))
         if n_states - 1 - np.argmax(evidence) >= _PATIENCE:
             break
     return fits[int(np.argmax(evidence))], np.array(evidence) - evidence[0]
+
+
+def _equal_noise(values: Array, first: Array) -> Array:
+    """Give recordings one size of step, which unlike a spread ignores the states' shares."""
+    parts = [values[own] for own in recordings(first)]
+    steps = np.array([abs(np.diff(part, axis=0)).sum(axis=0) for part in parts])
+    counts = np.array([[len(part) - 1] for part in parts])
+    usual = steps.sum(axis=0) / max(counts.sum(), 1) + 1e-12
+    ratios = (steps / usual + 1) / (counts + 1)
+    return np.concatenate([part / ratio for part, ratio in zip(parts, ratios, strict=True)])
+
+
+def _shifted(values: Array, weights: Array, recording: Array) -> Array:
+    """Remove each recording's offset, fitted together with the states' levels."""
+    _, index, sizes = np.unique(recording, return_inverse=True, return_counts=True)
+
+    def means(table: Array) -> Array:
+        starts = np.cumsum(sizes) - sizes
+        return (np.add.reduceat(table, starts) / sizes[:, None])[index]
+
+    shares, centred = means(weights), values - means(values)
+    return centred + shares @ np.linalg.lstsq(weights - shares, centred, rcond=1e-3)[0]
 
 
 def _views(values: Array, first: Array) -> list[Array]:
