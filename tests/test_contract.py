@@ -234,7 +234,7 @@ def test_flat_epochs_are_left_out_with_a_warning(case, X):
     if "score" in expected:
         assert actual["score"] == pytest.approx(expected["score"])
     if "changepoints_" in expected:
-        assert_array_equal(actual["changepoints_"], expected["changepoints_"] + 4)
+        assert_array_equal(actual["changepoints_"], np.flatnonzero(kept)[expected["changepoints_"]])
 
 
 def test_mostly_flat_is_refused(case, X):

@@ -131,6 +131,11 @@ class RegimeEstimator(ClockMixin, TransformerMixin, Estimator):
                 f"X is {KINDS[rows.kind]}, but {type(self).__name__} was fitted on "
                 f"{KINDS[self._kind]}. Prepare X with the same steps as in fit, or fit again."
             )
+        if rows.kind == "table" and rows.values.shape[1] != self.n_features_in_:
+            raise ValueError(
+                f"X has {rows.values.shape[1]} features, but {type(self).__name__} is expecting "
+                f"{self.n_features_in_} features as input. Pass the same columns, or fit again."
+            )
         rows.banded.check_like(self)
         return rows
 

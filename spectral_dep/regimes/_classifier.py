@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.base import ClassifierMixin
 from sklearn.metrics import accuracy_score
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from .._utils.labels import read_labels
 from .._utils.typing import Array
@@ -64,7 +64,7 @@ class RegimeClassifier(ClassifierMixin, RegimeEstimator):
     >>> import numpy as np
     >>> from spectral_dep import RegimeClassifier
     >>> y = np.repeat(["rest", "task", "rest", "task"], 25)
-    >>> one, other = np.random.default_rng(0).normal(size=(2, 100, 4)) + 2 * (y == "task")[:, None]
+    >>> one, other = np.random.default_rng(0).normal(size=(2, 100, 4)) + 3 * (y == "task")[:, None]
     >>> RegimeClassifier().fit(one, y).predict_changepoints(10 * other)
     array([25, 50, 75])
     """
@@ -146,6 +146,8 @@ def _read_states(y: Any, n_epochs: int) -> tuple[Array, Array]:
             "RegimeClassifier requires y to be passed, but the target y is None. Give each "
             "epoch's state, or use RegimeClusterer."
         )
+    if np.asarray(y).shape == (n_epochs, 1):
+        y = column_or_1d(y, warn=True)
     labels, index = read_labels(y, n_epochs)
     if labels.dtype == object:  # as pandas stores integers and strings
         labels = np.array(labels.tolist())

@@ -60,7 +60,7 @@ class Rows:
 
     def carried(self, values: Array, fill: Array, backwards: bool) -> Array:
         """Give a flat epoch the line before it or, if there is none and ``backwards``, after."""
-        out, kept = self.to_epochs(values, fill), ~self.banded.flat.any(axis=1)
+        out, kept = self.to_epochs(values, fill), ~np.asarray(self.banded.flat.any(axis=1))
         for members in self.groups.members:
             own = kept[members]
             earliest = own.argmax() if backwards else 0
@@ -86,7 +86,7 @@ def read_rows(X: Any, groups: Any, reader: str, *, fitting: bool) -> Rows:
         observed = _tabulate(power)
         values = observed if margins is None else _tabulate(margins.decibels())
         kind = "power" if margins is None else "margins"
-    elif is_epochs(X) or getattr(X, "ndim", 2) > 2:
+    elif _holds_epochs(X):
         raise ValueError(
             f"{reader} takes band magnitudes or a table (n_epochs, n_features), not time samples. "
             "Put BandMagnitudeTransformer before it."
@@ -96,11 +96,17 @@ def read_rows(X: Any, groups: Any, reader: str, *, fitting: bool) -> Rows:
         values = observed = banded.values[..., 0]
     named = read_groups(groups, len(values), banded.clock)
     order = np.concatenate(named.members)
-    epochs = order[~banded.flat.any(axis=1)[order]]
+    epochs = order[~banded.flat[order].any(axis=1)]
     first = np.diff(named.codes[epochs], prepend=-1) != 0
     values = values[epochs]
     observed = observed[epochs] if kind == "margins" else values
     return Rows(values, observed, epochs, first, kind, named, _restarted(banded, named))
+
+
+def _holds_epochs(X: Any) -> bool:
+    if isinstance(X, list | tuple) and X:
+        return is_epochs(X[0]) or np.ndim(X[0]) > 1
+    return is_epochs(X) or getattr(X, "ndim", 2) > 2
 
 
 def _tabulate(power: Array) -> Array:

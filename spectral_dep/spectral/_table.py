@@ -17,8 +17,12 @@ def read_table(X: Any, *, fitting: bool, reader: str = "target='level'") -> Band
     names = tuple(map(str, X.columns)) if hasattr(X, "columns") else None
     table = as_real_array(X, "X", axes=("epoch", "column"))
     if table.ndim != 2 or not table.size:
-        fix = "Pass X[:, None]." if table.ndim == 1 else "Pass at least one epoch and feature."
-        if table.ndim > 2:
+        fix = "Pass at least one epoch and feature."
+        if table.ndim == 1:
+            fix = "Reshape your data. Pass X[:, None] for one feature, or X[None] for one epoch."
+        elif table.shape[1:] == (0,):
+            fix = f"It has 0 feature(s) (shape={table.shape}) while a minimum of 1 is required."
+        elif table.ndim > 2:
             fix = "Use BandMagnitudeTransformer(aggregate='mean') before it, or target='joint'."
         raise ValueError(
             f"{reader} takes a table (n_epochs, n_features), got shape {table.shape}. {fix}"
