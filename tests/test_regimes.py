@@ -67,8 +67,9 @@ def test_auto_finds_the_states_and_numbers_them_by_level(n_states):
     model = RegimeClusterer(random_state=0).fit(table(y))
     assert model.n_states_ == n_states == model.evidence_.argmax() + 1
     assert np.mean(model.labels_ == y) > 0.99
-    assert_allclose(model.means_, (5 * np.eye(6) + np.arange(6)[:, None])[:n_states], atol=0.5)
-    assert_allclose(model.spreads_, 1, atol=0.3)
+    states = pd.DataFrame(table(y)).groupby(y)
+    assert_allclose(model.means_, states.mean(), atol=0.05)
+    assert_allclose(model.spreads_, states.std(), atol=0.05)
 
 
 @pytest.mark.parametrize(
