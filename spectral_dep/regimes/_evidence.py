@@ -5,7 +5,7 @@ states. With one state that is a model of drift. BIC charges for the parameters.
 """
 
 import numpy as np
-from scipy import signal, special
+from scipy import signal, special, stats
 
 from .._utils.typing import Array
 from ._chain import count_transitions, filtered, smoothed
@@ -16,7 +16,7 @@ from ._rows import recordings
 # States are judged on this many axes at most, and on fewer in a short recording.
 _MOST_AXES, _ROWS_PER_AXIS = 10, 20
 _MEMORY = 0.8
-# A forecast of drift also follows real steps, so it is trusted only in part.
+# With heavy tails a forecast of drift also follows real steps, so it is then trusted only in part.
 _DAMPING = 0.8
 # In rows. A state whose mean bout is shorter is an onset or an artefact.
 _STAY = 4
@@ -48,17 +48,24 @@ def log_evidence(values: Array, weights: Array, first: Array, recording: Array) 
     if n_states > 1 and not _in_order(densities, weights.mean(axis=0), first):
         return -np.inf
     _, known, _ = filtered(densities, transitions, first)
-    errors -= (
-        _DAMPING * _drift(_expected(errors, known), _expected(errors, weights), first)[:, None]
-    )
+    drift = _drift(_expected(errors, known), _expected(errors, weights), first)[:, None]
+    smooth = smoothed(_gaussian(errors - drift, weights), transitions, first).likelihood
+    errors -= _DAMPING * drift
     weights, counts, _ = smoothed(_densities(errors, weights)[0], transitions, first)
-    likelihoods = [
+    shaped, scaled = (
         smoothed(own, transition_matrix(counts), first).likelihood
         for own in _densities(errors, weights)
-    ]
+    )
     shapes = (n_states - 1) * (n_axes * (n_axes + 1) / 2 - 1) * np.log(n_rows / n_states)
     price += (n_states - 1) * np.log(n_rows)
-    return float(max(likelihoods[1], likelihoods[0] - shapes / 2) - price / 2)
+    return float(max(smooth, scaled, shaped - shapes / 2) - price / 2)
+
+
+def _gaussian(errors: Array, weights: Array) -> Array:
+    """Return log densities under one Gaussian scatter, which has no room for jumps."""
+    scatter = np.einsum("rk,rkf,rkg->fg", weights, errors, errors, optimize=True) / len(errors)
+    law = stats.multivariate_normal(cov=scatter + 1e-6 * np.eye(len(scatter)))
+    return law.logpdf(errors).reshape(weights.shape)
 
 
 def _expected(errors: Array, weights: Array) -> Array:
