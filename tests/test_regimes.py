@@ -80,10 +80,11 @@ def test_auto_finds_the_states_and_numbers_them_by_level(n_states):
         noise(40, 100),
         np.exp(noise(1000, 2)),
         signal.lfilter([1], [1, -0.9], noise(500, 4), axis=0),
+        noise(400, 3).cumsum(axis=0),
     ],
-    ids=["white", "overlapping", "wide", "skewed", "drifting"],
+    ids=["white", "overlapping", "wide", "skewed", "drifting", "wandering"],
 )
-def test_stationary_noise_is_one_state(X):
+def test_noise_and_drift_are_one_state(X):
     model = RegimeClusterer(random_state=0).fit(X)
     assert model.n_states_ == 1
     assert model.changepoints_.size == 0
@@ -158,6 +159,13 @@ def test_gains_are_not_states():
     assert bouts.duration.tolist() == [10, 30] * 2 + [20] * 4 + [30, 10] * 2
     quiet = noise(240, 2, 64) * np.repeat([1, 10, 100], 80)[:, None, None]
     assert model.fit(BANDS.fit_transform(quiet), groups=groups).n_states_ == 1
+
+
+@pytest.mark.parametrize("length", [1, 4, 12])
+def test_many_short_recordings(length):
+    y = blocks(cycles=5)
+    labels = clone(MODELS[0]).fit_predict(table(y), groups=np.arange(200) // length)
+    assert np.mean(labels == y) > 0.9
 
 
 @each_model

@@ -41,10 +41,10 @@ def fit_clusters(
     Also return their band power if they were found in margins, and the evidence for each number.
     """
     first, scales = rows.first, _first_scales(rows, standardize)
-    values, separate = (
-        standardise(rows.values, first, scales),
-        bool(standardize) and len(scales) > 1,
-    )
+    lengths = np.diff(np.flatnonzero(first), append=len(first))
+    mostly_long = 2 * lengths[lengths >= FEWEST_ROWS].sum() > len(first)
+    separate = bool(standardize and len(scales) > 1 and mostly_long)
+    values = standardise(rows.values, first, scales)
     sketch, evidence = Sketch.of(values, first, separate), None
     if n_states is None:
         weights, evidence = choose_states(sketch, most, seed)

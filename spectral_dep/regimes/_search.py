@@ -121,7 +121,10 @@ def _shifted(values: Array, weights: Array, recording: Array) -> Array:
         return (np.add.reduceat(table, starts) / sizes[:, None])[index]
 
     shares, centred = means(weights), values - means(values)
-    return centred + shares @ np.linalg.lstsq(weights - shares, centred, rcond=1e-3)[0]
+    # Where no recording holds two states, their levels stay as they are.
+    contrasts, present = weights - shares, weights.T @ values / (weights.sum(axis=0)[:, None] + 1)
+    normal = contrasts.T @ contrasts + np.eye(len(present))
+    return centred + shares @ np.linalg.solve(normal, contrasts.T @ centred + present)
 
 
 def _views(values: Array, first: Array) -> list[Array]:
