@@ -368,6 +368,14 @@ def test_the_emgs_have_two_states_that_carry_over(recordings):
         assert np.mean(model.predict(new) == (y != "rest")) > 0.9
 
 
+def test_two_subjects_share_states_and_are_not_states(recordings):
+    files = [np.load(recordings / "labelled" / f"eegmmidb_S00{i}.npz") for i in (2, 3)]
+    X = np.concatenate([make_epochs(file["data"], 160) for file in files])
+    X = BandMagnitudeTransformer(160).fit_transform(X)
+    labels = clone(MODELS[0]).fit_predict(X, groups=np.repeat([0, 1], 120))
+    assert adjusted_rand_score(blocks(2, 60, 2), labels) > 0.6
+
+
 def test_sleep_beats_per_epoch_lda(recordings):
     tables, labels = [], []
     for night in (1, 3, 5, 7, 8):

@@ -16,8 +16,8 @@ from ._rows import recordings
 # A shorter recording cannot show its own scale.
 FEWEST_ROWS = 10
 _ROUNDS = 5
-# In log-likelihood per row. A smaller gain from other shares is as often a misfit of the states.
-_CLEAR_GAIN = 1.0
+# In log-likelihood per value. A smaller gain from other shares is as often a misfit of the states.
+_CLEAR_GAIN = 0.025
 
 
 class Scale(NamedTuple):
@@ -113,7 +113,7 @@ def read_recording(values: Array, model: Model, gains: Gains, standardize: bool 
         previous, matched = matched, on(gains.matched(own, matched.weights))
         if matched.support - previous.support < 0.02 * len(values):
             break
-    best = matched if matched.support - plain.support > _CLEAR_GAIN * len(values) else plain
+    best = matched if matched.support - plain.support > _CLEAR_GAIN * values.size else plain
     if standardize != "auto":
         return best
     usual = on(gains.usual)

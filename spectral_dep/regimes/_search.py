@@ -8,6 +8,7 @@ import numpy as np
 from scipy import linalg, ndimage
 from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.metrics import homogeneity_score
 
 from .._utils.typing import Array
 from ._chain import count_transitions, smoothed
@@ -83,12 +84,12 @@ def find_states(sketch: Sketch, n_states: int, seed: int) -> Array:
         return _Candidate(weights, lasting, smoothed(densities, learnt, first).likelihood)
 
     fits = [fit(view, _STICKINESS) for view in _views(values, first)]
+    fits = [each for each in fits if not _confounded(each.weights, sketch.recording)] or fits
     top = max(each.lasting for each in fits) - _TIE * min(len(values), 1000)
     best, free = next(each for each in fits if each.lasting > top), fit(values, 0.0)
     none = settled_emissions(values, np.ones((len(values), 1))).evaluate(values).sum()
-    return (
-        free if free.likelihood - none > _FAR * max(best.likelihood - none, 0) else best
-    ).weights
+    far = free.likelihood - none > _FAR * max(best.likelihood - none, 0)
+    return (free if far and not _confounded(free.weights, sketch.recording) else best).weights
 
 
 def choose_states(sketch: Sketch, most: int, seed: int) -> tuple[Array, Array]:
@@ -100,6 +101,12 @@ def choose_states(sketch: Sketch, most: int, seed: int) -> tuple[Array, Array]:
         if n_states - 1 - np.argmax(evidence) >= _PATIENCE:
             break
     return fits[int(np.argmax(evidence))], np.array(evidence) - evidence[0]
+
+
+def _confounded(weights: Array, recording: Array) -> bool:
+    """Whether the states mostly tell recordings apart, which differ in more than their gains."""
+    labels = weights.argmax(axis=1)
+    return bool(recording.any() and homogeneity_score(labels, recording) > 0.5)
 
 
 def _equal_noise(values: Array, first: Array) -> Array:
