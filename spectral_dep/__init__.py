@@ -20,6 +20,8 @@ from .copula._multivariate import MultivariateCopula
 from .fsratio._estimator import FSRatioEstimator
 from .fsratio._subspace import StationarySubspace
 from .granger._estimator import VBMultiscaleGranger
+from .regimes._classifier import RegimeClassifier
+from .regimes._clusterer import RegimeClusterer
 from .spectral._band_magnitudes import BandMagnitudes
 from .spectral._epoching import make_epochs
 from .spectral._joining import join_epochs
@@ -41,6 +43,8 @@ __all__ = [
     "GammaMarginBootstrap",
     "MultivariateCopula",
     "OnlineChangepointDetector",
+    "RegimeClassifier",
+    "RegimeClusterer",
     "SlidingCopula",
     "SpectralCopula",
     "StationarySubspace",

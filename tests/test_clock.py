@@ -21,6 +21,7 @@ from spectral_dep import (
     GammaMarginBootstrap,
     StationarySubspace,
     VBMultiscaleGranger,
+    join_epochs,
     make_epochs,
     plot,
 )
@@ -213,3 +214,11 @@ def test_a_packet_counter_in_a_binary_file_is_no_signal(tmp_path):
     recording = read_recording(tmp_path / "a.edf")
     assert (recording.channel_names, recording.left_out) == (["a", "c"], {"b": "index"})
     assert read_recording(tmp_path / "a.edf", channels=["b"]).data.shape == (1, 12000)
+
+
+def test_each_recording_gets_its_own_annotations():
+    raws = {"whole": raw_of(), "early": raw_of(50).crop(0, 70)}
+    detector = pipeline().fit(join_epochs({k: make_epochs(raw) for k, raw in raws.items()}))[-1]
+    assert [detector.to_annotations(raws[k], k).onset.tolist() for k in raws] == [[80], []]
+    with pytest.raises(ValueError, match="group must name"):
+        detector.to_annotations(raws["whole"])

@@ -309,7 +309,13 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
                 "The detector does not know the times of its epochs. Fit it directly after "
                 "BandMagnitudeTransformer, or on a pandas table whose index is named 'time'."
             )
-        return annotations_at(self._clock, self.changepoints_, raw, group, "changepoint")
+        names = [None] if self.groups_ is None else list(dict.fromkeys(self.groups_.tolist()))
+        if group not in names and (group is not None or len(names) > 1):
+            raise ValueError(f"group must name this Raw's recording, among {names}, got {group!r}.")
+        epochs = self.changepoints_
+        if self.groups_ is not None and group is not None:
+            epochs = epochs[self.groups_[epochs] == group]
+        return annotations_at(self._clock[epochs], raw, "changepoint")
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -21,6 +21,7 @@ from ..copula._kendall import rank_rows, tau_of_ranks
 from ..copula._selection import fit_cells
 from ..copula._tau import tau_to_parameter
 from ..copula._ties import heavily_tied, rank_spans
+from ..spectral._power import decibels
 from ._observations import Observations
 
 _TAUS = np.linspace(-1, 1, 129)

@@ -14,6 +14,7 @@ from ._granger import GrangerDisplay
 from ._lag_map import LagMapDisplay
 from ._lag_profile import LagProfileDisplay
 from ._magnitude_scatter import MagnitudeScatterDisplay
+from ._regimes import RegimeDisplay
 from ._scan import ScanDisplay
 from ._signals import SignalDependenceDisplay
 from ._stationarity import StationarityDisplay
@@ -34,6 +35,7 @@ __all__ = [
     "LagMapDisplay",
     "LagProfileDisplay",
     "MagnitudeScatterDisplay",
+    "RegimeDisplay",
     "ScanDisplay",
     "SignalDependenceDisplay",
     "StationarityDisplay",
