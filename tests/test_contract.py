@@ -281,6 +281,8 @@ def test_duplicate_and_average_referenced_channels(case, X):
         return
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        if case.name == "granger-unconditioned":  # only the duplicates depend on each other
+            warnings.filterwarnings("ignore", "Channels 0, 3 are linearly dependent")
         actual = fitted_results(case, X - X.mean(axis=1, keepdims=True))
     assert all_finite(case, actual)
     if case.pools_channels:

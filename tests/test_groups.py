@@ -13,6 +13,7 @@ from spectral_dep import (
     CopulaChangepointDetector,
     DVineClarkeComparator,
     GammaMarginBootstrap,
+    RegimeClusterer,
     SpectralCopula,
     VBMultiscaleGranger,
     join_epochs,
@@ -138,6 +139,12 @@ def test_every_way_of_passing_groups_to_a_pipeline():
         assert pipe.predict(X, groups=GROUPS).sum() == 15
         search = GridSearchCV(pipe, {}, cv=GroupKFold(2)).fit(X, groups=GROUPS)
     assert_allclose(search.best_score_, carried.mean())
+
+
+def test_joined_epochs_carry_their_groups_to_the_states():
+    pipe = make_pipeline(BANDS, RegimeClusterer(2, random_state=0))
+    carried = pipe.fit(JOINED).score(JOINED)
+    assert carried == pipe[-1].fit(MAGNITUDES, groups=GROUPS).score(MAGNITUDES, groups=GROUPS)
 
 
 def test_bad_groups_are_named():

@@ -155,7 +155,7 @@ def test_gains_are_not_states():
     assert_array_equal(model.changepoints_, [10, 40, 50, 100, 120, 140, 190, 200, 230])
     assert_array_equal(model.times_, model.changepoints_ % 80)
     bouts = model.to_frame()
-    assert bouts.recording.tolist() == [*"aaaabbbbcccc"]
+    assert bouts.group.tolist() == [*"aaaabbbbcccc"]
     assert bouts.duration.tolist() == [10, 30] * 2 + [20] * 4 + [30, 10] * 2
     quiet = noise(240, 2, 64) * np.repeat([1, 10, 100], 80)[:, None, None]
     assert model.fit(BANDS.fit_transform(quiet), groups=groups).n_states_ == 1

@@ -104,12 +104,6 @@ def summarise(
     return Summaries(floored(power, (0, 2)), dependence[..., 0], dependence[..., 1:])
 
 
-def decibels(values: Array) -> Array:
-    """Return the mean square of ``(n_rows, n_channels, n_bins)`` values over their bins, in dB."""
-    with np.errstate(divide="ignore"):
-        return 10 * np.log10(np.einsum("rcb,rcb->rc", values, values) / values.shape[2])
-
-
 def floored(power: Array, axis: int | tuple[int, ...]) -> Array:
     """Stay within 200 dB of the most along ``axis``: a synthetic signal's band can be empty."""
     return np.maximum(power, np.maximum(power.max(axis=axis, keepdims=True) - 200, -3000))

@@ -10,8 +10,9 @@ from .._utils.typing import Array
 from ..copula._kendall import rank_rows, tau_of_ranks
 from ..spectral._coherence import coherence_within_epochs
 from ..spectral._fourier import Analysis, fourier_coefficients
+from ..spectral._power import decibels
 from ._features import series_means
-from ._summaries import decibels, floored
+from ._summaries import floored
 
 # With fewer bins, tau takes too few values for a normal tail, and coherence is always 1.
 _FEWEST_BINS = {"power": 1, "tau": 6, "coherence": 2}

@@ -66,7 +66,7 @@ class RegimeEstimator(ClockMixin, TransformerMixin, Estimator):
     def to_frame(self, X: Any = None, groups: Any = None) -> Any:
         """Return a pandas table with one row per bout, of ``X`` or else of what was fitted.
 
-        It has the ``recording`` if there are ``groups``, the ``state``, the first ``epoch``,
+        It has the ``group`` if there are ``groups``, the ``state``, the first ``epoch``,
         ``n_epochs``, the state's mean ``probability``, whether the bout starts at a
         ``changepoint`` and, if known, its ``time`` and ``duration`` in seconds.
         """
