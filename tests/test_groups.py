@@ -142,7 +142,7 @@ def test_every_way_of_passing_groups_to_a_pipeline():
 
 
 def test_joined_epochs_carry_their_groups_to_the_states():
-    pipe = make_pipeline(BANDS, RegimeClusterer(2, random_state=0))
+    pipe = make_pipeline(BANDS, RegimeClusterer(n_states=2, random_state=0))
     carried = pipe.fit(JOINED).score(JOINED)
     assert carried == pipe[-1].fit(MAGNITUDES, groups=GROUPS).score(MAGNITUDES, groups=GROUPS)
 
