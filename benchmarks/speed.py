@@ -5,5 +5,5 @@ import sys
 from _publish import run_page
 
 if __name__ == "__main__":
-    methods = ["changepoint", "dependence", "granger", "fsratio", "cardio", "long"]
+    methods = ["changepoint", "online", "dependence", "granger", "fsratio", "cardio", "long"]
     run_page(methods, "speed", sys.argv[1:])

@@ -5,5 +5,5 @@ import sys
 from _publish import run_page
 
 if __name__ == "__main__":
-    methods = ["labelled", "changepoint", "segmentation", "dependence", "vine", "granger"]
+    methods = ["labelled", "changepoint", "segmentation", "online", "dependence", "vine", "granger"]
     run_page([*methods, "uncoupled", "fsratio", "cardio", "ties"], "errors", sys.argv[1:])

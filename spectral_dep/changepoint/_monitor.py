@@ -9,19 +9,11 @@ import numpy as np
 from .._utils.typing import Array
 from ._arma import first_variance
 from ._artefacts import despike, noise_scale
-from ._models import REGIME_MODELS
-from ._recursion import KEEP, LEAD, REACH, Sums, advance, learn, step_pvalues
+from ._recursion import KEEP, REACH, Sums, advance, learn, step_pvalues
+from ._run_length import STREAM_MODELS
 
-# Until a regime shows otherwise it is taken to drift as resting EEG does: with a memory of about
-# ten epochs, and about as much as its noise.
-_WEIGHTS = np.array([0.1, 0.02, 0.02, 0.02, 1.0, 0.7, 0.05, 1.0, 0.05, 0.02])
-_PRIOR = np.log(_WEIGHTS / _WEIGHTS.sum())
-BYTES_PER_FEATURE = 8 * REACH * (len(_PRIOR) + 4)
-
-
-def calibration(run_length: float) -> tuple[float, float]:
-    """Return the power of the noise models' likelihood, and the evidence at which to alarm."""
-    return 0.25, math.log(run_length / 4)
+_FEWEST_BEFORE = 4
+BYTES_PER_FEATURE = 8 * REACH * (STREAM_MODELS.shape[1] + 4)
 
 
 class Alarm(NamedTuple):
@@ -44,6 +36,8 @@ class Monitor:
     ----------
     shares : ndarray of shape (n_features,)
         Each feature's share of the false alarms.
+    trust, limit
+        Those of ``_run_length.calibrate``.
     rows, stamps : ndarray of shape (n_rows, n_features) and (n_rows, 2)
         The last rows of the current regime.
     sums : Sums or None
@@ -56,7 +50,7 @@ class Monitor:
     shares: Array
     warm_up: int
     min_size: int
-    temper: float
+    trust: Array
     limit: float
     rows: Array = field(init=False)
     stamps: Array = field(init=False)
@@ -85,7 +79,7 @@ class Monitor:
                 stop = min(start + self.warm_up - len(self.rows), len(rows))
             else:
                 block = np.vstack([self._last(2 * self.min_size - 2), rows[start:]])
-                settings = REGIME_MODELS, _PRIOR, self.temper, self.shares, self.limit
+                settings = STREAM_MODELS, self.trust, self.shares, self.warm_up, self.limit
                 stop = start + advance(self.sums, block, self.noise, *settings, evidence[start:])
             self._remember(rows[start:stop], stamps[start:stop])
             if self.sums is not None and evidence[stop - 1] > self.limit:
@@ -108,15 +102,17 @@ class Monitor:
     def _start(self) -> None:
         self.sums, self.noise = empty_sums(len(self.shares)), noise_scale(self.rows)
         for row in despike(self.rows, self.min_size)[: len(self.rows) - self.min_size + 1]:
-            learn(self.sums, row, REGIME_MODELS, KEEP)
+            learn(self.sums, row, STREAM_MODELS, KEEP)
 
     def _raise(self, sums: Sums) -> Alarm:
         """Place the change with the help of the rows held back, and begin the new regime there."""
         clean = despike(self.rows, self.min_size)
         for row in clean[len(clean) - self.min_size + 1 :]:
-            learn(sums, row, REGIME_MODELS, KEEP)
-        lags = np.arange(self.min_size, min(REACH, int(sums.counts[0]) - LEAD) + 1, dtype=np.int64)
-        pvalues = step_pvalues(sums, lags, _PRIOR, self.temper, 0.0)
+            learn(sums, row, STREAM_MODELS, KEEP)
+        lags = np.arange(
+            self.min_size, min(REACH, int(sums.counts[0]) - _FEWEST_BEFORE) + 1, dtype=np.int64
+        )
+        pvalues = step_pvalues(sums, lags, self.trust, 0.0)
         # Features that did not change would only add noise to the choice of a row.
         strength = -np.log(pvalues) * (self.shares > 0)
         showing = strength.max(axis=0) >= min(strength.max() / 2, math.log(1000 * len(self.shares)))
@@ -129,8 +125,8 @@ class Monitor:
 
 def empty_sums(n_features: int) -> Sums:
     """Return the sums of no rows."""
-    n_models = REGIME_MODELS.shape[1]
+    n_models = STREAM_MODELS.shape[1]
     by_model = np.zeros((4, n_models))
-    by_model[0] = [first_variance(ar, ma) for ar, ma in REGIME_MODELS.T]
+    by_model[0] = [first_variance(ar, ma) for ar, ma in STREAM_MODELS.T]
     by_step, by_feature = np.zeros((3, n_models, REACH)), np.zeros((3, n_models, n_features))
     return Sums(np.zeros(2), by_model, by_step, by_feature, np.zeros((n_models, n_features, REACH)))

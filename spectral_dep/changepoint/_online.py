@@ -35,7 +35,8 @@ from ..spectral._bands import BandsLike, band_slices, select_bins
 from ..spectral._cutting import epoch_lengths
 from ..spectral._fourier import Analysis, make_window
 from ._inputs import resolve_pairs
-from ._monitor import BYTES_PER_FEATURE, Alarm, Monitor, calibration
+from ._monitor import BYTES_PER_FEATURE, Alarm, Monitor
+from ._run_length import calibrate
 from ._stream import Stream, measured, read_epochs, usable_epochs
 from ._watched import Watched
 
@@ -313,7 +314,7 @@ class OnlineChangepointDetector(TransformerMixin, EpochsEstimator):
         if baseline:
             check_flat_channels(self._flat(epochs, watched), names, fitting=True)
         sizes = int(self.warm_up), int(self.min_size)
-        monitor = Monitor(watched.shares(), *sizes, *calibration(self.run_length))
+        monitor = Monitor(watched.shares(), *sizes, *calibrate(self.run_length))
         step = epoch_lengths(sfreq, n_times / sfreq, self.overlap)[1]
         stream = Stream(watched, monitor, n_times / sfreq, step / sfreq)
         results = stream.watch(epochs, groups, self._runner)

@@ -20,8 +20,7 @@ _LAGS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64])
 # Their shares of the false alarms. Short ones get little: real noise has bursts, and a change that
 # is plain so soon is very plain. Long ones get little because they differ least from drift.
 _SHARES = np.minimum(_LAGS / 8, 1) ** 4 * np.minimum(16 / _LAGS, 1) ** 2
-# The fewest rows before a step.
-LEAD = 8
+_SHARES /= _SHARES.sum()
 # What is left of a row's weight after each later row.
 KEEP = 0.999
 # A step whose squared statistic is lower under the likeliest model is not looked at further.
@@ -84,12 +83,22 @@ def learn(sums: Sums, x: Array, models: Array, keep: float) -> None:
 
 
 @kernel
-def step_pvalues(sums: Sums, lags: Array, prior: Array, temper: float, screen: float) -> Array:
+def _believe(likelihood: Array, trust: Array) -> int:
+    """Turn log-likelihoods into log weights, and return the index of the largest."""
+    last, best = likelihood[-1], 0
+    for m in range(len(likelihood)):
+        likelihood[m] = trust[0, m] + trust[1, m] * (likelihood[m] - last)
+        best = m if likelihood[m] > likelihood[best] else best
+    return best
+
+
+@kernel
+def step_pvalues(sums: Sums, lags: Array, trust: Array, screen: float) -> Array:
     """Return ``(n_lags, n_features)`` p-values of a step that covers the last ``lag`` rows.
 
-    As in ``Drift.statistics``, the tail probability is averaged over the models, by their log
-    ``prior`` and their likelihood beside the step, which is raised to the power ``temper``. It is
-    1 where the squared statistic is below ``screen`` in the model that is likeliest without a step.
+    As in ``Drift.statistics``, the tail probability is averaged over the models, by their prior
+    and their likelihood beside the step. ``trust`` is that of ``_run_length.calibrate``. A p-value
+    is 1 where the squared statistic is below ``screen`` in the likeliest model without a step.
     """
     counts, by_model, by_step, by_feature, xs = sums
     n, n_models, n_features = counts[1], xs.shape[0], xs.shape[1]
@@ -98,15 +107,13 @@ def step_pvalues(sums: Sums, lags: Array, prior: Array, temper: float, screen: f
     for m in range(n_models):
         volumes[m] = by_model[1, m] + math.log(by_model[3, m])
     for f in range(n_features):
-        best = 0
         for m in range(n_models):
             xx, xu = by_feature[1, m, f], by_feature[2, m, f]
             totals[m] = max(xx - xu * xu / by_model[3, m], 0.0) + RIDGE * n
-            beliefs[m] = prior[m] - temper / 2 * ((n - 1) * math.log(totals[m]) + volumes[m])
-            best = m if beliefs[m] > beliefs[best] else best
+            beliefs[m] = -0.5 * ((n - 1) * math.log(totals[m]) + volumes[m])
+        best = _believe(beliefs, trust)
         for index in range(len(lags)):
-            s, top = (int(counts[0]) - lags[index]) % REACH, -np.inf
-            out[index, f] = 1.0
+            s, out[index, f] = (int(counts[0]) - lags[index]) % REACH, 1.0
             for turn in range(n_models):
                 m = (best + turn) % n_models
                 shared = by_step[1, m, s] / by_model[3, m]
@@ -115,18 +122,17 @@ def step_pvalues(sums: Sums, lags: Array, prior: Array, temper: float, screen: f
                 if turn == 0 and explained * n < screen * totals[m]:
                     break
                 rest = max(totals[m] - explained, RIDGE * n)
-                ratios[m], volume = totals[m] / rest, volumes[m] + math.log(information)
-                beliefs[m] = prior[m] - temper / 2 * ((n - 2) * math.log(rest) + volume)
-                top = max(top, beliefs[m])
+                ratios[m] = totals[m] / rest
+                beliefs[m] = -0.5 * ((n - 2) * math.log(rest) + volumes[m] + math.log(information))
             else:
-                tail = mass = 0.0
+                top, tail, mass = beliefs[_believe(beliefs, trust)], 0.0, 0.0
                 for m in range(n_models):
                     weight = math.exp(beliefs[m] - top)
                     x = math.sqrt((n - 2.5) * math.log(ratios[m]) / 2)
                     # Huge steps must keep their order, and not all underflow to 0.
-                    tail += weight * math.erfc(min(x, 18 + math.log1p(x)))
+                    tail += weight * trust[2, m] * math.erfc(min(x, 18 + math.log1p(x)))
                     mass += weight
-                out[index, f] = tail / mass
+                out[index, f] = min(tail / mass, 1.0)
     return out
 
 
@@ -156,33 +162,33 @@ def advance(
     rows: Array,
     noise: Array,
     models: Array,
-    prior: Array,
-    temper: float,
+    trust: Array,
     shares: Array,
+    lead: int,
     limit: float,
     out: Array,
 ) -> int:
     """Take the last ``len(out)`` rows until one's evidence is over ``limit``, and return how many.
 
     The rows before those complete the first one's running median. The evidence, written to
-    ``out``, is the log of the mean of ``1 / p`` over features and recent steps. Such a mean has
-    nearly the same tail however many tests it covers, and however they are correlated.
+    ``out``, is the log of the mean of ``1 / p`` over features and over recent steps that have
+    ``lead`` rows before them. Such a mean has nearly the same tail however many tests it covers,
+    and however they are correlated.
     """
     size = len(rows) - len(out) + 1
     for t in range(len(out)):
         learn(sums, _despike_middle(rows[t : t + size], noise), models, KEEP)
-        n_lags, total, mass = 0, 0.0, 0.0
-        while n_lags < len(_LAGS) and _LAGS[n_lags] <= sums.counts[0] - LEAD:
+        n_lags, total = 0, 0.0
+        while n_lags < len(_LAGS) and _LAGS[n_lags] <= sums.counts[0] - lead:
             n_lags += 1
         lags = np.empty(n_lags, dtype=np.int64)
         for index in range(n_lags):
             lags[index] = _LAGS[index]
-        pvalues = step_pvalues(sums, lags, prior, temper, _SCREEN)
+        pvalues = step_pvalues(sums, lags, trust, _SCREEN)
         for index in range(n_lags):
-            mass += _SHARES[index]
             for f in range(len(shares)):
                 total += _SHARES[index] * shares[f] / pvalues[index, f]
-        out[t] = math.log(total / mass) if n_lags else 0.0
+        out[t] = math.log(max(total, 1.0))
         if out[t] > limit:
             return t + 1
     return len(out)

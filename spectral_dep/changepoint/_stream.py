@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -61,6 +61,8 @@ def measured(
     size = epochs.flat.shape[1] * epochs.data.shape[2] + watched.n_plain
     parts = [kept[part] for part in chunks(len(kept), size, budget=2**17)]
     tasks = ((epochs.data[part][:, watched.channels],) for part in parts)
+    if len(parts) == 1:  # starting joblib would cost a live stream more than its features
+        runner = replace(runner, n_jobs=1)
     return zip(parts, runner.map(watched.measure, tasks, len(parts), "Epochs"), strict=True)
 
 
