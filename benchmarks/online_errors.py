@@ -162,6 +162,7 @@ def _couple(X):
 CHANGES = [
     ("One channel x2", _gain(0, 2), {}, {}),
     ("One channel x1.25", _gain(0, 1.25), {}, {}),
+    ("One channel x1.25, `run_length=300`", _gain(0, 1.25), {}, {"run_length": 300}),
     ("All channels x1.1", _gain(slice(None), 1.1), {}, {}),
     ("One channel x2, drift 0.15", _gain(0, 2), {"drift": 0.15, "memory": 0.8}, {}),
     ("Correlation 0 to 0.6, all pairs", _couple, {}, {"pairs": "channels"}),

@@ -15,6 +15,7 @@ from spectral_dep import (
     DVineClarkeComparator,
     FSRatioEstimator,
     GammaMarginBootstrap,
+    OnlineChangepointDetector,
     SlidingCopula,
     SpectralCopula,
     StationarySubspace,
@@ -25,6 +26,7 @@ SFREQ = 72
 BANDS = BandMagnitudeTransformer(SFREQ)
 MARGINS = GammaMarginBootstrap(n_bootstrap=20, random_state=0)
 DETECTOR = CopulaChangepointDetector(min_size=4, n_permutations=199, random_state=0)
+ONLINE = OnlineChangepointDetector(SFREQ, warm_up=12)
 
 VINES = DVineClarkeComparator(compare="channels")
 GRANGER = VBMultiscaleGranger(SFREQ, n_scales=1, order=1, n_permutations=3, random_state=0)
@@ -54,7 +56,7 @@ class Case:
     """An estimator, the steps that go before it, and scikit-learn checks that do not apply.
 
     A ``conditional`` estimator models each channel given the others, sample by sample. One that
-    ``pools_channels`` has no feature that belongs to a channel.
+    ``pools_channels`` has no feature that belongs to a channel. One that ``skips_gaps`` takes NaN.
     """
 
     name: str
@@ -67,6 +69,7 @@ class Case:
     conditional: bool = False
     pools_channels: bool = False
     rows_per_sample: int = 1
+    skips_gaps: bool = False
 
     def pipeline(self, **shared):
         """Build the whole chain, setting ``shared`` parameters on every step that has them."""
@@ -94,6 +97,7 @@ CASES = [
     Case("scan-bands", but(DETECTOR, pairs="bands"), (BANDS,), expected_failures=IN_TIME_ORDER),
     Case("scan-plain", DETECTOR, expected_failures=IN_TIME_ORDER),
     Case("successive", but(DETECTOR, method="successive"), BOTH, expected_failures=IN_TIME_ORDER),
+    Case("online", ONLINE, expected_failures=IN_TIME_ORDER, skips_gaps=True),
     Case("rank-coherence", BandCoherence(), (BANDS,), expected_failures=PAIRS),
     Case("linear-coherence", BandCoherence(kind="linear"), (BANDS,), expected_failures=PAIRS),
     Case("copulas", SpectralCopula(resolution="band"), (BANDS,), expected_failures=PAIRS),

@@ -203,6 +203,10 @@ BAD_INPUT = {
 @pytest.mark.parametrize("name", BAD_INPUT)
 def test_bad_input(case, X, name):
     spoil, message = BAD_INPUT[name]
+    if case.skips_gaps and name in ("nan", "inf"):
+        with pytest.warns(UserWarning, match=r"left out: epoch [79] \(channel [12]\)"):
+            assert all_finite(case, fitted_results(case, spoil(X)))
+        return
     with pytest.raises(ValueError, match=message):
         case.pipeline().fit(spoil(X))
     with pytest.raises(ValueError, match=message):

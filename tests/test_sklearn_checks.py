@@ -15,6 +15,7 @@ from sklearn.utils.estimator_checks import check_estimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 METHODS = ("fit", "fit_transform", "fit_predict", "transform", "predict", "score", "score_samples")
+METHODS += ("partial_fit", "decision_function")
 
 
 def expand(X, n_times):
@@ -45,6 +46,8 @@ def accepting_2d(case):
     def wrap(name):
         def method(self, X, y=None):
             fitting = name.startswith("fit")
+            if name == "partial_fit" and not hasattr(self, "n_features_in_"):
+                return self.fit(X, y)
             if not fitting:
                 check_is_fitted(self)
             X = validate_data(self, X, reset=fitting)
@@ -58,6 +61,8 @@ def accepting_2d(case):
                 result = call(self, method_name, prepare(X, 1)) if method_name else self
             finally:
                 self.n_features_in_ = X.shape[1]
+            if name == "partial_fit":
+                return self
             return np.array(result).reshape(len(X), -1) if "transform" in name else result
 
         method.__name__ = name

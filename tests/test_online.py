@@ -1,0 +1,180 @@
+"""OnlineChangepointDetector."""
+
+import pickle
+import warnings
+
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import signal, special, stats
+from sklearn.ensemble import ExtraTreesClassifier
+from sklearn.model_selection import cross_val_score
+from sklearn.pipeline import make_pipeline
+
+from spectral_dep import OnlineChangepointDetector as Detector
+from spectral_dep import make_epochs
+from spectral_dep.changepoint._arma import step_fits
+from spectral_dep.changepoint._monitor import empty_sums
+from spectral_dep.changepoint._recursion import learn, step_pvalues
+from spectral_dep.changepoint._run_length import STREAM_MODELS
+
+SFREQ = 100
+
+
+def noise(n_epochs, n_channels=3, seed=0):
+    return np.random.default_rng(seed).normal(size=(n_epochs, n_channels, SFREQ))
+
+
+@pytest.fixture
+def X():
+    data = noise(200)
+    data[70:140, 1] *= 4
+    return data
+
+
+def assert_same_state(actual, expected):
+    for name in ("alarms_", "changepoints_", "times_", "affected_", "decision_"):
+        assert_array_equal(getattr(actual, name), getattr(expected, name), err_msg=name)
+    probe = noise(30, seed=9)
+    assert_array_equal(actual.decision_function(probe), expected.decision_function(probe))
+
+
+def test_the_recursion_is_the_offline_fit():
+    rows = np.random.default_rng(0).normal(size=(90, 2))
+    rows[80:, 0] += 2
+    sums, lags = empty_sums(2), np.array([1, 10, 64])
+    for row in rows:
+        learn(sums, row, STREAM_MODELS, 1.0)
+    tests = np.array([(f, 0, 90 - lag, 90) for lag in lags for f in (0, 1)])
+    squared, likelihood = step_fits(rows.T.astype(np.float32, order="C"), tests, STREAM_MODELS)
+    expected = (special.softmax(likelihood, axis=1) * stats.chi2.sf(squared, 1)).sum(axis=1)
+    actual = step_pvalues(sums, lags, np.ones((3, STREAM_MODELS.shape[1])), 0.0)
+    assert_allclose(actual.ravel(), expected, rtol=1e-4)
+
+
+def test_changes_are_found_placed_and_described(X):
+    detector = Detector(SFREQ).fit(X)
+    assert detector.changepoints_.tolist() == [70, 140]
+    assert detector.alarms_.tolist() == [73, 143]
+    assert detector.affected_[:, 1, 3:].all()
+    assert not detector.affected_[:, [0, 2]].any()
+    table = detector.to_frame().query("series == 'ch1' and band == 'gamma'")
+    assert_allclose(table.power_change, 20 * np.log10([4, 1 / 4]), atol=1.5)
+    assert table.time.tolist() == [70, 140]
+
+
+@pytest.mark.parametrize("pairs", [None, "channels"])
+@pytest.mark.parametrize("size", [1, 7, 73])
+def test_any_chunking_and_pickling(X, size, pairs):
+    detector = Detector(SFREQ, pairs=pairs)
+    for start in range(0, len(X), size):
+        detector.partial_fit(X[start] if size == 1 else X[start : start + size])
+        detector = pickle.loads(pickle.dumps(detector))
+    assert_same_state(detector, Detector(SFREQ, pairs=pairs).fit(X))
+
+
+def test_fit_resets_and_the_other_methods_are_causal_and_change_nothing(X):
+    detector = Detector(SFREQ).fit(X).fit(X[:50])
+    decisions, features = detector.decision_function(X[50:]), detector.transform(X[50:])
+    assert_array_equal(detector.decision_function(X[50:72]), decisions[:22])
+    assert_array_equal(detector.transform(X[60:61]), features[10:11])
+    assert features.all()
+    assert detector.score(X[50:70]) > detector.score(X[70:90])
+    assert_same_state(detector, Detector(SFREQ).fit(X[:50]))
+    assert_array_equal(detector.partial_fit(X[50:]).alarms_, 50 + np.flatnonzero(decisions > 0))
+
+
+def test_transform_is_at_chance_on_sorted_labels():
+    model = make_pipeline(Detector(SFREQ), ExtraTreesClassifier(30, random_state=0))
+    accuracy = cross_val_score(model, noise(600), np.repeat([0, 1], 300), cv=5).mean()
+    assert abs(accuracy - 0.5) < 0.06
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf, 0.0])
+def test_gaps_are_skipped_and_lose_nothing(X, value):
+    gap, detector = X[0].copy(), Detector(SFREQ)
+    gap[2] = value
+    for part in (X[:5], X[5:71], X[71:]):
+        with pytest.warns(UserWarning, match=r"skipped.*channel 2"):
+            detector.partial_fit(gap)
+        detector.partial_fit(part)
+    clean = Detector(SFREQ).fit(X)
+    assert_array_equal(detector.alarms_, clean.alarms_ + 3)
+    assert detector.changepoints_.tolist() == [72, 143]
+    assert_array_equal(detector.decision_function(X), clean.decision_function(X))
+
+
+def test_a_short_artefact_is_no_change():
+    data = noise(150)
+    data[80:83] *= 30
+    assert not len(Detector(SFREQ).fit(data).alarms_)
+    assert Detector(SFREQ, min_size=1).fit(data).alarms_[0] == 80
+
+
+def test_coupling_is_seen_and_a_gain_is_ignored():
+    data = noise(220)
+    data[60:, 0] *= 5
+    data[140:, 1] = 0.9 * data[140:, 2] + np.sqrt(0.19) * data[140:, 1]
+    detector = Detector(SFREQ, pairs="channels", target="copula").fit(data)
+    assert detector.changepoints_.tolist() == [140]
+    assert detector.affected_[0].any(axis=1).tolist() == [False, False, True]
+    assert Detector(SFREQ, pairs=[(0, 1), (1, 2)]).fit(data).changepoints_.tolist() == [60, 140]
+
+
+@pytest.mark.parametrize("drift", [0.0, 0.3])
+def test_run_length(drift):
+    steps = np.random.default_rng(1).normal(size=(6000, 3, 1))
+    gain = np.exp(signal.lfilter([drift * np.sqrt(0.19)], [1, -0.9], steps, axis=0))
+    n_alarms = len(Detector(SFREQ, run_length=100).fit(noise(6000) * gain).alarms_)
+    assert 70 < 6000 / n_alarms < 500
+
+
+def test_the_state_does_not_grow():
+    detector = Detector(SFREQ, run_length=1e9).fit(noise(300))
+    size = len(pickle.dumps(detector))
+    assert len(pickle.dumps(detector.partial_fit(noise(3000, seed=1)))) == size
+
+
+def test_recordings_are_kept_apart(X):
+    groups = np.repeat(["a", "b"], [70, 130])
+    detector = Detector(SFREQ).fit(X, groups=groups)
+    assert detector.changepoints_.tolist() == [140]
+    assert set(detector.to_frame().group) == {"b"}
+
+
+def test_times_and_annotations(X):
+    raw = mne.io.RawArray(np.hstack(X), mne.create_info(3, SFREQ, "eeg"), 500, verbose="error")
+    epochs, detector = make_epochs(raw, duration=2.0), Detector()
+    for start in range(0, 100, 10):
+        detector.partial_fit(epochs[start : start + 10])
+    assert detector.times_.tolist() == [75, 145]
+    raw.set_annotations(detector.to_annotations(raw))
+    assert_allclose(raw.annotations.onset - raw.first_time, [70, 140])
+
+    overlapping = make_epochs(np.hstack(X), SFREQ, 2.0, overlap=1.0)
+    with pytest.warns(UserWarning, match="Pass overlap=1"):
+        Detector(SFREQ).fit(overlapping)
+    assert_allclose(Detector(SFREQ, overlap=1.0).fit(overlapping).times_, [70, 140], atol=1)
+
+
+def test_settings_that_cannot_work_are_refused(X):
+    with pytest.raises(ValueError, match="needs pairs"):
+        Detector(SFREQ, target="copula").fit(X)
+    with pytest.raises(ValueError, match="run_length was 1000"):
+        Detector(SFREQ).fit(X).set_params(run_length=200).partial_fit(X)
+
+
+def test_labelled_recordings(recordings):
+    found = quiet = 0
+    for path in (recordings / "labelled").glob("*.npz"):
+        file = np.load(path)
+        sfreq, seconds = float(file["sfreq"]), float(file["epoch_s"])
+        changes = np.round(file["changes_s"] / seconds)
+        if len(changes) <= 2 and not path.stem.startswith("mitdb"):
+            with warnings.catch_warnings(action="ignore"):
+                alarms = Detector(sfreq).fit(make_epochs(file["data"], sfreq, seconds)).alarms_
+            found += sum(np.any((alarms >= c) & (alarms <= c + 20)) for c in changes)
+            quiet += 0 if len(changes) else len(alarms)
+    assert found >= 8
+    assert quiet <= 3
