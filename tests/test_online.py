@@ -155,7 +155,10 @@ def test_times_and_annotations(X):
     overlapping = make_epochs(np.hstack(X), SFREQ, 2.0, overlap=1.0)
     with pytest.warns(UserWarning, match="Pass overlap=1"):
         Detector(SFREQ).fit(overlapping)
-    assert_allclose(Detector(SFREQ, overlap=1.0).fit(overlapping).times_, [70, 140], atol=1)
+    detector = Detector(SFREQ, run_length=1e5, overlap=1.0).fit(overlapping)
+    assert_allclose(detector.times_, [70, 140], atol=1)
+    with pytest.warns(UserWarning, match="Lower the overlap"):
+        Detector(SFREQ, overlap=0.9).fit(X)
 
 
 def test_settings_that_cannot_work_are_refused(X):

@@ -75,7 +75,7 @@ class Monitor:
         """Return each row's evidence, which is 0 during a warm-up, and the alarms."""
         evidence, alarms, start = np.zeros(len(rows)), [], 0
         while start < len(rows):
-            if self.sums is None:
+            if self.sums is None or self.noise is None:
                 stop = min(start + self.warm_up - len(self.rows), len(rows))
             else:
                 block = np.vstack([self._last(2 * self.min_size - 2), rows[start:]])

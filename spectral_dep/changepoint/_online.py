@@ -1,6 +1,7 @@
 """OnlineChangepointDetector."""
 
 import copy
+import warnings
 from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
@@ -72,7 +73,8 @@ class OnlineChangepointDetector(TransformerMixin, EpochsEstimator):
         A disturbance of fewer epochs is an artefact. So an alarm comes ``min_size - 1`` epochs
         after its change at the earliest.
     overlap : float, default=0.0
-        Seconds shared by neighbouring epochs. It only sets the times of a plain array's epochs.
+        Seconds shared by neighbouring epochs. It sets the times of a plain array's epochs.
+        ``run_length`` holds up to three quarters of an epoch.
     notch : float, optional
         Mains frequency. The bins nearest to it and its harmonics are dropped.
     taper : str or tuple, optional
@@ -316,6 +318,13 @@ class OnlineChangepointDetector(TransformerMixin, EpochsEstimator):
         sizes = int(self.warm_up), int(self.min_size)
         monitor = Monitor(watched.shares(), *sizes, *calibrate(self.run_length))
         step = epoch_lengths(sfreq, n_times / sfreq, self.overlap)[1]
+        if 4 * step < n_times - 2:
+            warnings.warn(
+                "Epochs that overlap by more than three quarters raise more false alarms than "
+                "run_length allows. Lower the overlap.",
+                UserWarning,
+                stacklevel=3,
+            )
         stream = Stream(watched, monitor, n_times / sfreq, step / sfreq)
         results = stream.watch(epochs, groups, self._runner)
 

@@ -119,8 +119,8 @@ class Stream:
             for row, stamp in zip(rows, stamps, strict=True):
                 errors += [(row - monitor.level)[used]] if len(monitor.rows) else []
                 monitor.feed(row[None], stamp[None])
-            errors = np.reshape(errors, (-1, len(used)))
-            densities += stats.t.logpdf(errors, 5, scale=noise[used]).mean(axis=1).tolist()
+            table = np.reshape(errors, (-1, len(used)))
+            densities += stats.t.logpdf(table, 5, scale=noise[used]).mean(axis=1).tolist()
         if not densities:
             raise ValueError(
                 "score found no usable epoch that follows another of its recording. Pass more."
