@@ -16,6 +16,7 @@ from spectral_dep import (
     FSRatioEstimator,
     GammaMarginBootstrap,
     MultivariateCopula,
+    OnlineChangepointDetector,
     RegimeClassifier,
     RegimeClusterer,
     SlidingCopula,
@@ -28,6 +29,7 @@ SFREQ = 72
 BANDS = BandMagnitudeTransformer(SFREQ)
 MARGINS = GammaMarginBootstrap(n_bootstrap=20, random_state=0)
 DETECTOR = CopulaChangepointDetector(min_size=4, n_permutations=199, random_state=0)
+ONLINE = OnlineChangepointDetector(SFREQ, warm_up=12)
 
 STATES = RegimeClusterer(n_states=2, random_state=0)
 VINES = DVineClarkeComparator(compare="channels")
@@ -62,7 +64,7 @@ class Case:
 
     A ``conditional`` estimator models each channel given the others, sample by sample. One that
     ``pools_channels`` has no feature that belongs to a channel. One that ``takes_tables`` meets
-    scikit-learn's checks on their own data.
+    scikit-learn's checks on their own data. One that ``skips_gaps`` takes NaN.
     """
 
     name: str
@@ -75,6 +77,7 @@ class Case:
     conditional: bool = False
     pools_channels: bool = False
     rows_per_sample: int = 1
+    skips_gaps: bool = False
     takes_tables: bool = False
 
     def pipeline(self, **shared):
@@ -103,6 +106,7 @@ CASES = [
     Case("scan-bands", but(DETECTOR, pairs="bands"), (BANDS,), expected_failures=IN_TIME_ORDER),
     Case("scan-plain", DETECTOR, expected_failures=IN_TIME_ORDER),
     Case("successive", but(DETECTOR, method="successive"), BOTH, expected_failures=IN_TIME_ORDER),
+    Case("online", ONLINE, expected_failures=IN_TIME_ORDER, skips_gaps=True),
     Case("states", STATES, BOTH, False, IN_TIME_ORDER, pools_channels=True, takes_tables=True),
     Case(
         "stages",

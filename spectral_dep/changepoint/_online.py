@@ -1,6 +1,7 @@
 """OnlineChangepointDetector."""
 
 import copy
+import warnings
 from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
@@ -35,7 +36,8 @@ from ..spectral._bands import BandsLike, band_slices, select_bins
 from ..spectral._cutting import epoch_lengths
 from ..spectral._fourier import Analysis, make_window
 from ._inputs import resolve_pairs
-from ._monitor import BYTES_PER_FEATURE, Alarm, Monitor, calibration
+from ._monitor import BYTES_PER_FEATURE, Alarm, Monitor
+from ._run_length import calibrate
 from ._stream import Stream, measured, read_epochs, usable_epochs
 from ._watched import Watched
 
@@ -71,7 +73,8 @@ class OnlineChangepointDetector(TransformerMixin, EpochsEstimator):
         A disturbance of fewer epochs is an artefact. So an alarm comes ``min_size - 1`` epochs
         after its change at the earliest.
     overlap : float, default=0.0
-        Seconds shared by neighbouring epochs. It only sets the times of a plain array's epochs.
+        Seconds shared by neighbouring epochs. It sets the times of a plain array's epochs.
+        ``run_length`` holds up to three quarters of an epoch.
     notch : float, optional
         Mains frequency. The bins nearest to it and its harmonics are dropped.
     taper : str or tuple, optional
@@ -313,8 +316,15 @@ class OnlineChangepointDetector(TransformerMixin, EpochsEstimator):
         if baseline:
             check_flat_channels(self._flat(epochs, watched), names, fitting=True)
         sizes = int(self.warm_up), int(self.min_size)
-        monitor = Monitor(watched.shares(), *sizes, *calibration(self.run_length))
+        monitor = Monitor(watched.shares(), *sizes, *calibrate(self.run_length))
         step = epoch_lengths(sfreq, n_times / sfreq, self.overlap)[1]
+        if 4 * step < n_times - 2:
+            warnings.warn(
+                "Epochs that overlap by more than three quarters raise more false alarms than "
+                "run_length allows. Lower the overlap.",
+                UserWarning,
+                stacklevel=3,
+            )
         stream = Stream(watched, monitor, n_times / sfreq, step / sfreq)
         results = stream.watch(epochs, groups, self._runner)
 
