@@ -52,8 +52,8 @@ def fitted_results(case, X, **shared):
 
 
 def all_finite(case, values):
-    """A conditional estimator's first two samples have no past, and are NaN."""
-    skip = 2 * case.conditional
+    """Granger's first two samples have no past, and are NaN."""
+    skip = 2 * case.name.startswith("granger")
     return all(np.isfinite(v[..., skip:] if np.ndim(v) == 3 else v).all() for v in values.values())
 
 

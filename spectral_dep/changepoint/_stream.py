@@ -149,7 +149,8 @@ class Stream:
         if (clock := recorded(epochs.clock)) is None:
             times = self.anchor[1] + (numbers - self.anchor[0]) * self.step
             return np.column_stack([numbers, times])
-        self.anchor, self.origin = (self.count - 1, float(clock.starts[-1])), clock.origin
+        self.anchor = self.count - 1, float(clock.starts[-1])
+        self.origin = float(np.asarray(clock.origin).ravel()[-1])
         return np.column_stack([numbers, clock.starts])
 
     def _check_step(self, epochs: Epochs) -> None:
