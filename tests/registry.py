@@ -128,6 +128,7 @@ CASES = [
         "granger-unconditioned",
         but(GRANGER, conditional=False, time_reversal=True),
         expected_failures=PAIRS | REPEATED,
+        conditional=True,
     ),
     Case("fs-ratio", RATIO, pools_channels=True),
     Case("subspace", StationarySubspace(n_components=1), pools_channels=True),

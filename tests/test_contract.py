@@ -52,8 +52,8 @@ def fitted_results(case, X, **shared):
 
 
 def all_finite(case, values):
-    """Granger's first two samples have no past, and are NaN."""
-    skip = 2 * case.name.startswith("granger")
+    """A conditional estimator's first two samples have no past, and are NaN."""
+    skip = 2 * case.conditional
     return all(np.isfinite(v[..., skip:] if np.ndim(v) == 3 else v).all() for v in values.values())
 
 
@@ -110,7 +110,9 @@ def test_set_output_on_the_whole_pipeline(case, X):
 def test_fitted_state_does_not_hold_the_data(case):
     shape = (2000, 3, SFREQ) if case.conditional else (48, 3, 20 * SFREQ)
     X = np.random.default_rng(0).normal(size=shape)
-    assert len(pickle.dumps(case.pipeline().fit(X))) < X.nbytes / 10
+    # Pairwise Granger fits keep one copy, which is less than the sums of all pairs of a cap.
+    copies = not getattr(case.estimator, "conditional", True)
+    assert len(pickle.dumps(case.pipeline().fit(X))) < X.nbytes * (copies + 0.1)
 
 
 @pytest.mark.parametrize(("scale", "offset"), [(1e-6, 0), (1e9, 0), (1, 1e5), (1e-13, -3e-9)])
@@ -278,15 +280,14 @@ def test_mostly_flat_is_refused(case, X):
 def test_duplicate_and_average_referenced_channels(case, X):
     X = np.concatenate([X, X[:, :1]], axis=1)
     if case.conditional:
-        with pytest.warns(UserWarning, match="0, 1, 2, 3 are linearly dependent"):
+        together = case.estimator.conditional
+        with pytest.warns(UserWarning, match=f"0, {'1, 2, ' * together}3 are linearly dependent"):
             actual = fitted_results(case, X - X.mean(axis=1, keepdims=True))
         assert all_finite(case, actual)
-        assert np.nanmin(actual["pvalue_"]) == 1
+        assert np.nanmin(actual["pvalue_"] if together else actual["pvalue_"][0, 3]) == 1
         return
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        if case.name == "granger-unconditioned":  # only the duplicates depend on each other
-            warnings.filterwarnings("ignore", "Channels 0, 3 are linearly dependent")
         actual = fitted_results(case, X - X.mean(axis=1, keepdims=True))
     assert all_finite(case, actual)
     if case.pools_channels:

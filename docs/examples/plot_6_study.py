@@ -27,7 +27,8 @@ table = detector.to_frame()
 print(table.groupby("group").time.unique())
 
 # %%
-# Each animal gives one number per band, and the test is across those numbers.
+# Each animal gives one number per band, and the test is across those numbers. Where the time of
+# an event is known, split there instead: a change that was searched for looks a little too large.
 
 lesion = table.query("series == 'lesion'")
 effects = lesion.pivot_table("power_change", "group", "band", sort=False)
