@@ -63,6 +63,7 @@ def test_imports_follow_the_layers():
 def test_importing_loads_nothing_heavy():
     loaded = python("import sys, spectral_dep.cli; print(*sys.modules)").split()
     assert not {"matplotlib", "mne", "pyvinecopulib", "wfdb", "pymatreader", "dask"} & set(loaded)
+    assert "jinja2" not in loaded
 
 
 COUNT_COMPILATIONS = """

@@ -1,6 +1,7 @@
 """Chunked parallel map with progress."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -11,6 +12,21 @@ from .threads import one_blas_thread, single_threaded
 from .typing import Array
 
 R = TypeVar("R")
+# If set, it is told the step, the chunks done and their total, and no bar is drawn.
+progress_listener: ContextVar[Callable[[str, int, int], None] | None] = ContextVar(
+    "progress_listener", default=None
+)
+
+
+def progress(items: Iterable[R], total: int, label: str) -> Iterator[R]:
+    """Yield ``items``, and show how far they have come."""
+    if (tell := progress_listener.get()) is None:
+        yield from tqdm(items, total=total, desc=label, unit="chunk", leave=False)
+        return
+    tell(label, 0, total)
+    for done, item in enumerate(items, 1):
+        yield item
+        tell(label, done, total)
 
 
 def chunks(n_items: int, item_size: int, budget: int = 2**19) -> list[slice]:
@@ -43,9 +59,7 @@ class Runner:
         """Yield ``function(*task)`` in order. Tasks are built only as workers need them."""
         with one_blas_thread():
             results = self._results(function, tasks)
-            if self.verbose:
-                results = tqdm(results, total=n_tasks, desc=label, unit="chunk", leave=False)
-            yield from results
+            yield from progress(results, n_tasks, label) if self.verbose else results
 
     def _results(self, function: Callable[..., R], tasks: Iterable[tuple[Any, ...]]) -> Iterable[R]:
         if self.n_jobs == 1:

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
+from ._result import Table
 
 RESULT_FORMAT = 1
-RESULT_FILES = ("changepoints.csv", "changepoints.png", "settings.json")
+REPORT, SETTINGS = "report.html", "settings.json"
 
 
 def check_folder(folder: Path, names: Sequence[str], overwrite: bool) -> None:
@@ -28,18 +29,30 @@ def check_folder(folder: Path, names: Sequence[str], overwrite: bool) -> None:
             )
 
 
-def write_results(
-    folder: Path, rows: list[list[Any]], figure: bytes, settings: dict[str, Any]
-) -> None:
-    """Save the table, the figure and the settings that made them."""
-    table = "".join(map(_line, rows)).encode(errors="backslashreplace")
+def as_csv(table: Table) -> bytes:
+    lines = map(_line, [list(table.columns), *table.rows()])
+    return "".join(lines).encode(errors="backslashreplace")
+
+
+def as_record(settings: dict[str, Any]) -> bytes:
     record = {"format_version": RESULT_FORMAT, "spectral_dep": __version__, **settings}
-    contents = (table, figure, (json.dumps(record, indent=2) + "\n").encode())
-    write_files(folder, dict(zip(RESULT_FILES, contents, strict=True)))
+    return (json.dumps(record, indent=2, allow_nan=False) + "\n").encode()
+
+
+def read_record(folder: Path) -> dict[str, Any]:
+    """Return the settings of the results in a folder, or nothing if it has none."""
+    try:
+        record = json.loads((folder / SETTINGS).read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return record if isinstance(record, dict) else {}
 
 
 def write_files(folder: Path, contents: dict[str, bytes]) -> None:
-    """Write every file under a temporary name, and only then rename them."""
+    """Write every file under a temporary name, and only then rename them.
+
+    The last is absent while the others are replaced, so it marks a whole set.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     partial = {name: folder / f".{name}.{os.getpid()}.partial" for name in contents}
     try:
@@ -48,6 +61,7 @@ def write_files(folder: Path, contents: dict[str, bytes]) -> None:
                 file.write(contents[name])
                 file.flush()
                 os.fsync(file.fileno())
+        (folder / list(contents)[-1]).unlink(missing_ok=True)
         for name, path in partial.items():
             path.replace(folder / name)
     finally:

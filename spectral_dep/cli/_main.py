@@ -1,40 +1,58 @@
-"""Arguments, messages and exit codes."""
+"""The commands, their messages and their exit codes."""
 
 import argparse
 import io
-import math
-import re
 import sys
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from .. import __version__
-from ._commands import changepoints, demo
+from ._baroreflex import BAROREFLEX
+from ._batch import run_many
+from ._changepoints import CHANGEPOINTS
+from ._coherence import COHERENCE
+from ._compare import COMPARE
+from ._demo import demo
+from ._fs_ratio import FS_RATIO
+from ._granger import GRANGER
+from ._options import add_reading, add_running
+from ._progress import say
+from ._run import INPUT_ERRORS, explain, run_one
 
-_RANGE = re.compile(r"(?:(.+)=)?(\d+\.?\d*|\.\d+)[-:](\d+\.?\d*|\.\d+)")
+_COMMANDS = {
+    command.name: command
+    for command in (CHANGEPOINTS, COHERENCE, COMPARE, GRANGER, FS_RATIO, BAROREFLEX)
+}
+_FORMATS = (
+    "EDF, BDF, BrainVision, FIF, EEGLAB, WFDB, NWB, XDF, ACQ, a file or folder that Neo reads, "
+    "MAT, npy, npz, or a table"
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit code: 0, or 1 for bad input. Bad usage exits with 2."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack the letters of a name
         sys.stdout.reconfigure(errors="backslashreplace")
-    arguments = _parser().parse_args(argv)
+    options = _parse(argv)
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
-            arguments.run(arguments)
-    except (ValueError, OSError, ImportError, MemoryError) as error:
-        message = " ".join(str(error).split()) or "Out of memory. Use fewer channels or bands."
-        print(f"spectral-dep: error: {message}", file=sys.stderr)
+        return _run(options)
+    except INPUT_ERRORS as error:
+        say(f"error: {explain(error)}")
         return 1
     except KeyboardInterrupt:
-        print("spectral-dep: interrupted", file=sys.stderr)
+        say("interrupted")
         return 130
-    about_data = (w for w in caught if w.category in (UserWarning, RuntimeWarning))
-    for message in dict.fromkeys(str(warning.message) for warning in about_data):
-        print(f"spectral-dep: warning: {message}", file=sys.stderr)
+
+
+def _run(options: argparse.Namespace) -> int:
+    if options.command == "demo":
+        demo(options.out)
+        return 0
+    command = _COMMANDS[options.command]
+    if len(options.files) > 1 and not command.joint:
+        return 1 if run_many(command, options) else 0
+    run_one(command, options.files, options)
     return 0
 
 
@@ -43,108 +61,30 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"spectral-dep: error: {message}. See '{self.prog} --help'.\n")
 
 
-def _number(kind: type, accept: Callable[[Any], bool], expected: str) -> Callable[[str], Any]:
-    def convert(text: str) -> Any:
-        try:
-            if accept(value := kind(text)):
-                return value
-        except ValueError:
-            pass
-        raise argparse.ArgumentTypeError(f"expected {expected}, got {text!r}")
-
-    return convert
-
-
-class _Bands(argparse.Action):
-    """Collect ``alpha``, ``8-12`` and ``mu=8-12`` into the transformer's ``bands``."""
-
-    def __call__(self, parser: Any, namespace: Any, values: Any, option: Any = None) -> None:
-        bands: dict[str, Any] = dict(namespace.bands or {})
-        for text in filter(None, ",".join(values).split(",")):
-            if match := _RANGE.fullmatch(text):
-                name, low, high = match.groups()
-                bands[name or f"{low}-{high}Hz"] = (float(low), float(high))
-            else:
-                bands[text.lower()] = text
-        namespace.bands = bands
-
-
-def _parser() -> _Parser:
-    positive = _number(float, lambda x: 0 < x < float("inf"), "a positive number")
+def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = _Parser(
-        prog="spectral-dep", description="Find when signals and their dependence change."
+        prog="spectral-dep", description="How signals depend on each other, and when that changes."
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
 
-    add = _command(commands, demo, "find the change in a simulated stroke and save a figure")
-    add(
-        "--out", type=Path, default=Path(), metavar="DIR", help="folder for the figure (default: .)"
-    )
+    def subparser(name: str, purpose: str) -> _Parser:
+        return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
 
-    add = _command(commands, changepoints, "find the changepoints of a recording")
-    add(
-        "file",
-        type=Path,
-        metavar="FILE",
-        help="EDF, BDF, BrainVision, FIF, EEGLAB, WFDB, NWB, XDF, ACQ, a file or folder that Neo "
-        "reads, MAT, npy, npz, or a table of channels",
+    subparser("demo", "find the change in a simulated stroke, and save a report").add_argument(
+        "--out", type=Path, default=Path(), metavar="DIR", help="folder for it (default: .)"
     )
-    add("--sfreq", type=positive, metavar="HZ", help="sampling rate, if the file does not give it")
-    add("--epoch", type=positive, default=1.0, metavar="SECONDS", help="epoch length (default: 1)")
-    add(
-        "--bands",
-        nargs="+",
-        action=_Bands,
-        metavar="BAND",
-        help="delta, theta, alpha, beta, gamma, LOW-HIGH or NAME=LOW-HIGH (default: the five)",
-    )
-    add(
-        "--exclude",
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="CH",
-        help="channels to leave out",
-    )
-    add("--channels", nargs="+", action="extend", metavar="CH", help="read only these channels")
-    seconds = _number(float, math.isfinite, "a time in seconds")
-    add("--tmin", type=seconds, metavar="SECONDS", help="start there; times keep the file's clock")
-    add("--tmax", type=seconds, metavar="SECONDS", help="stop there")
-    add("--downsample", type=positive, metavar="HZ", help="filter and resample to a lower rate")
-    add("--variable", metavar="NAME", help="the array, series or stream, if the file has several")
-    add("--axes", metavar="ORDER", help="an array's axes, such as samples,channels,trials")
-    add("--notch", type=positive, metavar="HZ", help="mains frequency to leave out, such as 50")
-    add(
-        "--alpha",
-        type=_number(float, lambda x: 1e-4 <= x < 1, "a number from 0.0001 to below 1"),
-        default=0.05,
-        metavar="A",
-        help="chance of any false changepoint (default: 0.05)",
-    )
-    add(
-        "--jobs",
-        type=_number(int, lambda n: n != 0, "a number of threads, or -1 for all"),
-        default=1,
-        metavar="N",
-        help="threads; -1 uses all cores (default: 1)",
-    )
-    add(
-        "--seed",
-        type=_number(int, lambda n: 0 <= n < 2**32, "a whole number from 0"),
-        default=0,
-        metavar="N",
-        help="seed of the permutations (default: 0)",
-    )
-    add("--out", type=Path, metavar="DIR", help="write a table, a figure and the settings there")
-    add("--overwrite", action="store_true", help="replace earlier results in DIR")
-    add("--quiet", action="store_true", help="show no progress")
-    return parser
-
-
-def _command(commands: Any, run: Callable[..., None], summary: str) -> Callable[..., Any]:
-    parser = commands.add_parser(
-        run.__name__, help=summary, description=summary, allow_abbrev=False
-    )
-    parser.set_defaults(run=run)
-    return parser.add_argument
+    for command in _COMMANDS.values():
+        own = subparser(command.name, command.purpose)
+        several = "two, or one with --at" if command.joint else "several are analysed one by one"
+        own.add_argument(
+            "files", nargs="+", type=Path, metavar="FILE", help=f"{_FORMATS}; {several}"
+        )
+        command.add_options(own.add_argument_group("analysis").add_argument)
+        add_reading(own.add_argument_group("reading").add_argument)
+        add_running(own.add_argument_group("running and saving").add_argument)
+    options = parser.parse_args(argv)
+    chosen = _COMMANDS.get(options.command)
+    if chosen and chosen.misuse and (complaint := chosen.misuse(options)):
+        commands.choices[chosen.name].error(complaint)
+    return options

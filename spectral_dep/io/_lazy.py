@@ -7,9 +7,8 @@ from threading import Lock
 from typing import Any, cast
 
 import numpy as np
-from tqdm import tqdm
 
-from .._utils.parallel import chunks
+from .._utils.parallel import chunks, progress
 from .._utils.typing import Array
 from ._channels import check_loadable
 
@@ -76,7 +75,7 @@ class LazySamples:
         out = np.empty((len(rows), stop - start))
         parts = chunks(stop - start, round(self.cost), CHUNK_VALUES) if rows else []
         with self._lock:
-            for part in tqdm(parts, "Reading", unit="chunk", leave=False) if verbose else parts:
+            for part in progress(parts, len(parts), "Reading") if verbose else parts:
                 out[:, part] = self._read(rows, start + part.start, start + part.stop)
         return out
 

@@ -1,15 +1,29 @@
-"""Fonts for names that matplotlib's own cannot draw, such as Chinese ones."""
+"""Figures as PNG, with fonts for names that matplotlib's own cannot draw."""
 
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from io import BytesIO
 from typing import Any
 
 from .._utils.names import abbreviate, one_line
+from ._result import Result
+
+
+def render_figures(result: Result) -> list[bytes]:
+    from matplotlib.figure import Figure
+
+    images = []
+    with _fonts_for(result.names):
+        for plot in result.plots:
+            plot.draw(figure := Figure(layout="constrained"))
+            figure.savefig(buffer := BytesIO(), format="png", dpi=110)
+            images.append(buffer.getvalue())
+    return images
 
 
 @contextmanager
-def fonts_for(names: Iterable[str]) -> Iterator[None]:
+def _fonts_for(names: Iterable[str]) -> Iterator[None]:
     """Fall back on any installed font that has the letters, and say once if none has."""
     from matplotlib import font_manager, rc_context, rcParams
 

@@ -1,0 +1,124 @@
+"""The heartbeats of a file, which is a pressure waveform or a table of beats."""
+
+import re
+from argparse import Namespace
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from .._utils.beat_columns import find_beat_columns, is_beat_table
+from .._utils.names import abbreviate
+from ..cardio import Beats, extract_beats
+from ..io import read_beats
+from ..io._files import existing_file, naming
+from ..io._text_table import TextTable
+from ..spectral._cutting import Timeline, _in_bad_spans
+from ._progress import step
+from ._reading import Source, read
+
+_TEXT = ".csv", ".tsv", ".txt"
+_ARTERIAL = re.compile(
+    r"(?<![a-z])(abp|art|arterial|ap|bp|(re|fi)?b?ap|blood ?pressure|pressure)(?![a-z])"
+)
+_COLUMNS = "systolic", "interval", "time", "interval_unit"
+_WAVEFORM_ONLY = "sfreq", "channels", "exclude", "downsample", "variable", "axes"
+
+
+def find_beats(path: Path, options: Namespace) -> tuple[Source, Beats, str]:
+    """Return the beats, and the unit of their pressure if the file gives it."""
+    tabulated = options.beats or any(getattr(options, name) for name in _COLUMNS)
+    table = None
+    if tabulated or path.suffix.lower() in _TEXT:
+        with naming(existing_file(path)):
+            table = TextTable.open(path)
+    if table and (tabulated or (is_beat_table(table.names) and not options.channels)):
+        source, beats, unit = _from_table(path, table, options)
+    else:
+        source, beats, unit = _from_waveform(path, options)
+    source.facts.append(f"{len(beats)} beats")
+    for why, count in Counter(beats.flags[beats.flags != ""].tolist()).items():
+        times = abbreviate([f"{time:.1f} s" for time in beats.times[beats.flags == why]])
+        source.left_out.append(f"{count} of the beats: {why} (at {times}).")
+    spans = [f"{start:.1f} to {stop:.1f} s ({why})" for start, stop, why in beats.artefacts]
+    if spans:
+        source.left_out.append(f"The waveform from {abbreviate(spans, 20)}.")
+    return source, beats, "mmHg" if "mmhg" in unit.lower().replace(" ", "") else unit
+
+
+def _from_table(path: Path, table: TextTable, options: Namespace) -> tuple[Source, Beats, str]:
+    if unused := [name for name in _WAVEFORM_ONLY if getattr(options, name)]:
+        raise ValueError(
+            f"{path} is a table of beats, to which --{unused[0]} does not apply. Leave it out; "
+            "--systolic and --interval choose the columns."
+        )
+    beats = read_beats(path, **{name: getattr(options, name) for name in _COLUMNS})
+    found = find_beat_columns(table.names, options.systolic, options.interval, options.time)
+    first = -np.inf if options.tmin is None else options.tmin
+    last = np.inf if options.tmax is None else options.tmax
+    if not (chosen := (beats.times >= first) & (beats.times < last)).any():
+        raise ValueError(
+            f"{path}: no beat lies between --tmin and --tmax. They run from {beats.times[0]:g} to "
+            f"{beats.times[-1]:g} s."
+        )
+    pressure, interval = table.names[found.systolic], table.names[found.interval]
+    settings = {
+        "file": str(path),
+        "channels": [pressure, interval],
+        "left_out": {name: "not needed" for i, name in enumerate(table.names) if i not in found},
+    }
+    source = Source(path, None, [f"a table of {pressure} and {interval}"], settings)
+    return (
+        source,
+        beats[chosen],
+        "mmHg" if "mmhg" in pressure.lower() else table.units[found.systolic],
+    )
+
+
+def _from_waveform(path: Path, options: Namespace) -> tuple[Source, Beats, str]:
+    source = read(path, options, load=False)
+    name = _pressure_channel(source, options)
+    if source.recording.channel_names != [name]:
+        source = read(
+            path, Namespace(**vars(options) | {"channels": [name], "exclude": []}), load=False
+        )
+    recording = source.recording
+    sfreq, signal = recording.sfreq, np.array(recording.data[0], dtype=float)
+    source.facts = [f"the waveform {name} at {sfreq:g} Hz"]
+    # One missing sample at each break keeps a pulse from spanning it.
+    signal[list(recording.breaks)] = np.nan
+    timeline = Timeline(sfreq, recording.breaks, recording.starts, recording.annotations, ())
+    if recording.annotations:
+        bad = _in_bad_spans(timeline, timeline.times(np.arange(len(signal))), 1)
+        signal[bad] = np.nan
+        if bad.any():
+            source.left_out.append(f"{bad.sum() / sfreq:g} s marked BAD, which count as missing.")
+    step("Finding beats")
+    with source.blamed():
+        beats = extract_beats(signal, sfreq)
+    spans = [(*timeline.times(np.array([a, b]) * sfreq), why) for a, b, why in beats.artefacts]
+    times = timeline.times(beats.times * sfreq)
+    return (
+        source,
+        Beats(times, beats.systolic, beats.intervals, beats.flags, spans),
+        recording.units[0],
+    )
+
+
+def _pressure_channel(source: Source, options: Namespace) -> str:
+    """Take the only channel, or the only one that is named as an arterial pressure or is in mmHg."""
+    recording = source.recording
+    names = recording.channel_names
+    others = [name for name in recording.left_out if name not in options.exclude]
+    named = [
+        name for name in names + others * (not options.channels) if _ARTERIAL.search(name.lower())
+    ]
+    in_mmhg = [
+        name for name, unit in zip(names, recording.units, strict=True) if unit.lower() == "mmhg"
+    ]
+    if len(candidates := named or in_mmhg or names) != 1:
+        raise ValueError(
+            f"{source.path}: cannot tell the arterial pressure among {abbreviate(candidates)}. "
+            "Name it with --channels, or add --beats if each row is a beat."
+        )
+    return candidates[0]

@@ -1,0 +1,43 @@
+"""``spectral-dep demo``."""
+
+from argparse import Namespace
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from .._utils.names import default_channel_names
+from ..datasets import make_stroke
+from ..io import Recording
+from ._changepoints import CHANGEPOINTS, scan
+from ._figures import render_figures
+from ._files import REPORT, check_folder, write_files
+from ._html import render_report
+from ._reading import Source
+from ._run import watching
+
+_TRUTH = "At 150 s a stroke hits ch0 to ch4 in delta, beta and gamma."
+
+
+def demo(folder: Path) -> None:
+    """Run the main pipeline on a simulated stroke."""
+    check_folder(folder, [], overwrite=False)
+    chosen = {"epoch": 1.0, "bands": None, "notch": None, "alpha": 0.05, "seed": 0}
+    options = Namespace(**chosen, jobs=1, quiet=False)
+    with watching(options.quiet) as notes:
+        stroke = make_stroke(240, 12, sfreq=250, changepoint=150, channels=range(5), random_state=0)
+        recording = Recording(np.hstack(list(stroke.data)), 250, default_channel_names(12))
+        result = scan(Source.of(Path("Simulated stroke"), recording, options), options)
+        result.finding.append(f"The data are simulated. {_TRUTH}")
+        (image,) = render_figures(result)
+        report = render_report(CHANGEPOINTS, result, [image], list(notes), chosen, saved=False)
+        names = [_unused(folder / name) for name in ("spectral-dep-demo.png", REPORT)]
+        write_files(folder, dict(zip(names, (image, report), strict=True)))
+    saved = " and ".join(str(folder / name) for name in names)
+    print(f"Simulated 12 channels. {_TRUTH}\n\n{result.text}\n\nSaved {saved}")
+
+
+def _unused(path: Path) -> str:
+    """Return the file's name, numbered if it exists."""
+    paths = (path.with_stem(f"{path.stem}-{n}") if n > 1 else path for n in count(1))
+    return next(own.name for own in paths if not own.exists() and not own.is_symlink())

@@ -1,0 +1,217 @@
+"""``spectral-dep fs-ratio``."""
+
+import math
+import warnings
+from argparse import Namespace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import FSRatioEstimator, StationarySubspace, TimedEpochs
+from .._utils.typing import Array
+from .._utils.validation import check_flat
+from ..plot import FSRatioDisplay, ScanDisplay
+from ..spectral._bands import select_bins
+from . import _options, _references
+from ._reading import read, sides
+from ._result import Command, Plot, Result, Table
+from ._wording import band_ranges
+
+# Each epoch gets an interval unless the recording has more values than this.
+_RESAMPLES, _MOST_RESAMPLED = 200, 2**21
+
+
+def _add_options(add: _options.Add) -> None:
+    _options.add_bands(add, notch=False)
+    add(
+        "--at",
+        type=_options.seconds,
+        metavar="SECONDS",
+        help="summarise before and after this time",
+    )
+    add(
+        "--bandwidth",
+        type=_options.positive,
+        metavar="HZ",
+        help="the smoother's width (default: within the narrowest band)",
+    )
+    add(
+        "--bootstrap",
+        type=_options.whole(0),
+        metavar="N",
+        help=f"resamples for each epoch's interval (default: {_RESAMPLES}, or 0 in a large recording)",
+    )
+    add("--stationary", action="store_true", help="analyse only each epoch's stationary sources")
+
+
+def _analyse(paths: list[Path], options: Namespace) -> Result:
+    source = read(paths[0], options)
+    epochs, units = (
+        source.epochs(options.epoch, options.quiet, 1),
+        set(source.recording.units) - {""},
+    )
+    if len(units) > 1 and not options.stationary:
+        warnings.warn(
+            f"The channels are in different units ({', '.join(sorted(units))}), and those with the "
+            "largest numbers decide the ratios. Choose channels of one kind with --channels.",
+            stacklevel=1,
+        )
+    parts = {"all": np.ones(len(epochs), dtype=bool)}
+    if options.at is not None:
+        parts = dict(zip(("before", "after"), sides(epochs, options.at, 1, source), strict=True))
+    n_bootstrap = options.bootstrap
+    if n_bootstrap is None:
+        n_bootstrap = _RESAMPLES * (math.prod(epochs.shape) <= _MOST_RESAMPLED)
+        if not n_bootstrap:
+            source.left_out.append(
+                f"The epochs' intervals, to save time. --bootstrap {_RESAMPLES} adds them."
+            )
+    running = {"n_jobs": options.jobs, "verbose": not options.quiet}
+    with source.blamed():
+        check_flat(epochs._flat, epochs.channel_names, fitting=True)
+        bandwidth = options.bandwidth or _bandwidth(epochs, options.bands)
+        X = StationarySubspace(**running).fit_transform(epochs) if options.stationary else epochs
+        model = FSRatioEstimator(
+            epochs.sfreq,
+            options.bands,
+            bandwidth=bandwidth,
+            n_bootstrap=n_bootstrap,
+            random_state=options.seed,
+            **running,
+        ).fit(X)
+        kept = model.dimensions_ > 0
+        if not all((part & kept).any() for part in parts.values()):
+            raise ValueError("no epoch has a stationary source. Leave out --stationary.")
+    if empty := np.sum(~kept & ~epochs._flat.any(axis=1)):
+        source.left_out.append(f"{empty} epochs without a stationary source.")
+    by_band = _by_band(model, {name: part & kept for name, part in parts.items()})
+    sources = (
+        " Each epoch was first reduced to its whitened stationary sources." * options.stationary
+    )
+    intervals = f" 95% intervals came from {n_bootstrap} stationary-bootstrap resamples of each prewhitened epoch."
+    return Result(
+        sources=[source],
+        bands=model.bands_,
+        finding=_finding(by_band, options.at),
+        tables=[by_band, _tabulate(model, epochs)],
+        plots=[
+            Plot(
+                f"Each band's share in each epoch{', with its 95% interval' * bool(n_bootstrap)}.",
+                partial(_draw_ratios, model, epochs.times),
+            ),
+            Plot(
+                "The part of the ratio up to each frequency that its last step adds. Shading marks where the spectrum has a bump.",
+                partial(_draw_scan, model, parts),
+            ),
+        ],
+        methods=f"The FS-ratio (Sundararajan et al. 2020) was computed in {band_ranges(model.bands_)}."
+        f"{sources} The periodogram matrix was smoothed with a Daniell window {model.bandwidth_:.3g} Hz "
+        "wide. Its squared Frobenius norm was summed over the band, and divided by the sum over all "
+        f"frequencies.{intervals * bool(n_bootstrap)}",
+        settings={"bandwidth": model.bandwidth_, "n_bootstrap": n_bootstrap},
+        summary={
+            f"mean_{band}{f'_{part}' * (part != 'all')}": mean
+            for part, band, mean in by_band.rows(["part", "band", "mean"])
+        },
+    )
+
+
+def _bandwidth(epochs: TimedEpochs, bands: Any) -> float:
+    """Return the paper's width, narrowed to fit into every band as far as 3 bins allow."""
+    n_times = epochs.shape[2]
+    spacing, ranges = epochs.sfreq / n_times, select_bins(bands, epochs.sfreq, n_times, None)[0]
+    narrowest = min(high - low for low, high in ranges.values()) / spacing
+    reach = min(math.isqrt(n_times), int((narrowest - 1) / 2 + 1e-9))
+    return (2 * max(reach, 1) + 1) * spacing
+
+
+def _by_band(model: Any, parts: dict[str, Array]) -> Table:
+    rows = [
+        (part, band, len(ratios), ratios.mean(), *np.quantile(ratios, [0.5, 0.25, 0.75]))
+        for part, chosen in parts.items()
+        for band, ratios in zip(model.bands_, model.ratios_[chosen].T, strict=True)
+    ]
+    names = "part", "band", "n_epochs", "mean", "median", "lower_quartile", "upper_quartile"
+    headings = "Epochs", "Band", "Count", "Mean", "Median", "Lower quartile", "Upper quartile"
+    return Table(
+        "The ratios over epochs.",
+        dict(zip(names, zip(*rows, strict=True), strict=True)),
+        dict(zip(names, headings, strict=True)),
+    )
+
+
+def _tabulate(model: Any, epochs: TimedEpochs) -> Table:
+    epoch, band = np.nonzero(np.broadcast_to(model.dimensions_[:, None], model.ratios_.shape))
+    limits = (
+        np.full((len(epoch), 2), np.nan)
+        if model.intervals_ is None
+        else model.intervals_[epoch, band]
+    )
+    columns = {
+        "time_s": epochs.times[epoch],
+        "epoch": epochs.selection[epoch],
+        "dimension": model.dimensions_[epoch],
+        "band": np.array(list(model.bands_))[band],
+        "ratio": model.ratios_[epoch, band],
+        "lower": limits[:, 0],
+        "upper": limits[:, 1],
+    }
+    headings = {"time_s": "Time (s)", "band": "Band", "ratio": "Ratio"}
+    headings |= {} if model.intervals_ is None else {"lower": "95% interval from", "upper": "to"}
+    return Table("Each epoch.", columns, headings)
+
+
+def _finding(by_band: Table, time: float | None) -> list[str]:
+    means: dict[str, dict[str, float]] = {}
+    for part, band, mean in by_band.rows(["part", "band", "mean"]):
+        means.setdefault("" if time is None else f" {part} {time:g} s", {})[band] = mean
+    largest = (
+        f"{max(own, key=own.__getitem__)} ({max(own.values()):.0%}){when}"
+        for when, own in means.items()
+    )
+    return [
+        f"The band with the largest share of the spectrum is {', and '.join(largest)}.",
+        *(
+            f"The mean shares{when} are: {', '.join(f'{band} {mean:.1%}' for band, mean in own.items())}."
+            for when, own in means.items()
+        ),
+    ]
+
+
+def _draw_ratios(model: Any, times: Array, figure: Any) -> None:
+    figure.set_size_inches(9, min(1 + 1.1 * len(model.bands_), 30))
+    gaps = np.where(model.dimensions_ > 0, 0.0, np.nan)[:, None]
+    intervals = None if model.intervals_ is None else model.intervals_ + gaps[..., None]
+    display = FSRatioDisplay(
+        model.ratios_ + gaps, list(model.bands_), intervals=intervals, times=times
+    )
+    display.plot(ax=figure.subplots(len(model.bands_), sharex=True))
+
+
+def _draw_scan(model: Any, parts: dict[str, Array], figure: Any) -> None:
+    figure.set_size_inches(7, 3.2)
+    scans = {
+        name.capitalize(): model.scan_[part & (model.dimensions_ > 0)].mean(axis=0)
+        for name, part in parts.items()
+    }
+    ScanDisplay(model.scan_freqs_, scans, bands=model.detected_bands_).plot(ax=figure.subplots())
+
+
+FS_RATIO = Command(
+    name="fs-ratio",
+    purpose="measure each band's share of the multichannel spectrum",
+    question="How is the spectrum spread over the bands?",
+    add_options=_add_options,
+    analyse=_analyse,
+    tables=("bands.csv", "fs-ratio.csv"),
+    plots=("fs-ratio.png", "scan.png"),
+    limits=(
+        "The norm is squared, so a peak or a large channel counts for more than its share of "
+        "power. Slow drift and mains noise count too.",
+        "An interval assumes that its epoch is stationary, and covers the ratio of the smoothed spectrum.",
+        "The ratios are a description, and no difference is tested. Neighbouring epochs are not independent.",
+    ),
+    references=(_references.FS_RATIO,),
+)

@@ -1,0 +1,283 @@
+"""``spectral-dep granger``."""
+
+import argparse
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import VBMultiscaleGranger
+from .._utils.pairs import listed_pairs, ordered_pairs
+from ..plot import ConnectivityDisplay, GrangerDisplay
+from . import _options, _references
+from ._progress import step
+from ._reading import Source, read
+from ._result import Command, Plot, Result, Table
+from ._trials import WINDOW, Trials, cut_trials, list_events
+from ._wording import counted, pvalue
+
+_MOST_CONDITIONED, _MOST_SCALES, _MOST_TOLD = 4, 4, 5
+_HEADINGS = {
+    "source": "Source",
+    "target": "Target",
+    "pvalue_adjusted": "Corrected p",
+    "onset_s": "Onset (s)",
+    "peak_low_hz": "Strongest from (Hz)",
+    "peak_high_hz": "to",
+    "mean_statistic": "Mean Wald statistic",
+}
+
+
+def _add_options(add: _options.Add) -> None:
+    add("--event", nargs="+", action="extend", metavar="NAME", help="cut trials around these marks")
+    add("--trigger", metavar="CH", help="take the events from this channel; --event picks codes")
+    add(
+        "--window",
+        nargs=2,
+        type=_options.seconds,
+        metavar=("START", "STOP"),
+        help="seconds around each event (default: {:g} {:g})".format(*WINDOW),
+    )
+    add(
+        "--continuous", action="store_true", help="analyse the recording as one trial, however long"
+    )
+    add(
+        "--epoch",
+        type=_options.positive,
+        metavar="SECONDS",
+        help="take successive segments as trials",
+    )
+    add(
+        "--pair",
+        nargs=2,
+        action="append",
+        metavar=("SOURCE", "TARGET"),
+        help="test only this direction; may be repeated",
+    )
+    add(
+        "--conditional",
+        action=argparse.BooleanOptionalAction,
+        help=f"allow for all other channels (default: with up to {_MOST_CONDITIONED} channels)",
+    )
+    add(
+        "--time-reversal",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="report only what mixing, such as volume conduction, cannot explain (default: on)",
+    )
+    add(
+        "--scales",
+        type=_options.whole(0),
+        metavar="N",
+        help=f"time scales; 0 is plain lags (default: {_MOST_SCALES}, or fewer in short trials)",
+    )
+    add(
+        "--order",
+        type=_options.whole(1),
+        default=2,
+        metavar="N",
+        help="regressors per scale (default: 2)",
+    )
+    _options.add_alpha(add, "link")
+
+
+def _misuse(options: argparse.Namespace) -> str | None:
+    events = bool(options.event or options.trigger)
+    if events + options.continuous + bool(options.epoch) > 1:
+        return "choose one of --event, --continuous and --epoch"
+    return "--window needs --event or --trigger" if options.window and not events else None
+
+
+def _analyse(paths: list[Path], options: argparse.Namespace) -> Result:
+    source = read(paths[0], options)
+    source.need_pairs()
+    names = source.recording.channel_names
+    with source.blamed():
+        pairs = listed_pairs(options.pair, names, "") if options.pair else ordered_pairs(len(names))
+    pairs = np.unique(pairs, axis=0)
+    trials = cut_trials(source, options, len(pairs))
+    conditional = (
+        len(names) <= _MOST_CONDITIONED if options.conditional is None else options.conditional
+    )
+    # Results are stored for every two channels, so those in no pair are best left out.
+    used = np.arange(len(names)) if conditional else np.unique(pairs)
+    if len(used) < len(names):
+        source.left_out.append(f"{counted(len(names) - len(used), 'channel')} in no --pair.")
+        trials = trials._replace(data=trials.data[:, used])
+    fitting = int(np.log2(max(trials.data.shape[2] / 3 / options.order, 1)))
+    settings = {
+        "n_scales": min(_MOST_SCALES, fitting) if options.scales is None else options.scales,
+        "order": options.order,
+        "conditional": conditional,
+        "time_reversal": options.time_reversal,
+        "n_permutations": _options.enough_surrogates(options.alpha),
+        "alpha": options.alpha,
+    }
+    model = VBMultiscaleGranger(
+        source.recording.sfreq,
+        pairs=np.searchsorted(used, pairs).tolist(),
+        channel_names=[names[index] for index in used],
+        random_state=options.seed,
+        n_jobs=options.jobs,
+        verbose=not options.quiet,
+        **settings,
+    )
+    step("Fitting")
+    with source.blamed():
+        model.fit(trials.data)
+    model.times_ += trials.start
+    model.onset_ += trials.start
+    table = _tabulate(model, trials)
+    first = table.columns["source"][0], table.columns["target"][0]
+    time = trials.clock or "from the start of a segment"
+    return Result(
+        sources=[source],
+        finding=_finding(table, trials, source, options.alpha),
+        tables=[table],
+        plots=[
+            Plot(
+                "The smallest corrected p-value of each direction. Dots mark the significant ones.",
+                partial(_draw_links, model),
+            ),
+            Plot(
+                f"Corrected p-values over time, {time}, for {first[0]} and {first[1]}: the first "
+                "pair of the table. Grey samples have no full past.",
+                partial(_draw_times, model, first),
+            ),
+        ],
+        methods=_methods(model, trials),
+        limits=_limits(model),
+        references=[_references.TIME_REVERSAL] * model.time_reversal,
+        settings={"trials": trials.kind, "n_trials": len(trials.data), **settings},
+        summary={
+            "trials": trials.kind,
+            "n_trials": len(trials.data),
+            "n_tests": len(table),
+            "n_significant": table.columns["significant"].sum(),
+            "smallest_pvalue_adjusted": table.columns["pvalue_adjusted"][0],
+        },
+    )
+
+
+def _tabulate(model: Any, trials: Trials) -> Table:
+    cells, past = tuple(model.pairs_.T), slice(model.history_, None)
+    adjusted, times = model.pvalue_adjusted_[cells][:, past], model.times_[past].round(9)
+    hits, names = adjusted <= model.alpha, np.array(model.channel_names_)
+    found = hits.any(axis=1)
+    timed, (low, high) = found & bool(trials.clock), model.scale_bands_[model.peak_scale_[cells]].T
+    columns = {
+        "source": names[cells[0]],
+        "target": names[cells[1]],
+        "pvalue_adjusted": adjusted.min(axis=1),
+        "pvalue": model.pvalue_[cells][:, past].min(axis=1),
+        "significant": found,
+        "onset_s": np.where(timed, model.onset_[cells].round(9), np.nan),
+        "first_significant_s": np.where(timed, times[hits.argmax(axis=1)], np.nan),
+        "last_significant_s": np.where(timed, times[::-1][hits[:, ::-1].argmax(axis=1)], np.nan),
+        "peak_low_hz": np.where(found, low, np.nan),
+        "peak_high_hz": np.where(found, high, np.nan),
+        "mean_statistic": model.statistic_[cells][:, past].mean(axis=1),
+    }
+    headings = {name: text for name, text in _HEADINGS.items() if trials.clock or name != "onset_s"}
+    table = Table("The directions, most significant first.", columns, headings)
+    return table.sorted_by(columns["pvalue_adjusted"], -columns["mean_statistic"])
+
+
+def _finding(table: Table, trials: Trials, source: Source, alpha: float) -> list[str]:
+    count = table.columns["significant"].sum()
+    lines = [
+        f"One channel's past helps to predict another in {count or 'none'} of "
+        f"{counted(len(table), 'direction')}, at alpha = {alpha:g} corrected over time and directions."
+    ]
+    rows = table.rows(
+        ["source", "target", "pvalue_adjusted", "onset_s", "peak_low_hz", "peak_high_hz"]
+    )
+    for _, (first, second, p, onset, low, high) in zip(
+        range(min(count, _MOST_TOLD)), rows, strict=False
+    ):
+        when = (
+            "" if onset is None else f", with an onset at {round(onset, 3):.10g} s {trials.clock}"
+        )
+        lines.append(
+            f"{first} predicts {second} ({pvalue(p)}), most at {low:.3g}-{high:.3g} Hz{when}."
+        )
+    if trials.kind == "segments":
+        lines.append(
+            "Successive segments served as trials, so this is coupling that lasts through the "
+            "recording. To see when it occurs, use --event, or --continuous with a few --channels."
+        )
+    marks = source.recording.annotations
+    if trials.kind in ("segments", "continuous") and len(marks) > 1:
+        lines.append(f"The file's events were not used. --event takes {list_events(marks)}.")
+    return lines
+
+
+def _methods(model: Any, trials: Trials) -> str:
+    mean = "The mean across trials" if len(trials.data) > 1 else "Each channel's mean"
+    others = "all channels" if model.conditional else "itself and of one other channel at a time"
+    scales = (
+        f"{counted(model.n_scales, 'Haar wavelet scale')} and their smooth"
+        if model.n_scales
+        else "plain lags"
+    )
+    reversal = (
+        " A link also had to pass a time-reversal test (Haufe et al. 2013)." * model.time_reversal
+    )
+    return (
+        f"{mean} was removed. Each channel was regressed on the past of {others}, in {scales} of "
+        f"order {model.order}, which reach back {model.history_ / model.sfreq_:.3g} s. Coefficients "
+        "drifted over time and were fitted by variational Bayes, after Cekic et al. (2017), with "
+        "this library's own priors and tests. A score test was scanned over time and compared with "
+        f"{model.n_permutations} sign-flipped surrogates, whose step-down maximum corrected for "
+        f"time and {counted(len(model.pairs_), 'direction')} at alpha = {model.alpha:g}.{reversal}"
+    )
+
+
+def _limits(model: Any) -> list[str]:
+    limits = [
+        "With time reversal, of two channels that drive each other at once only the stronger "
+        "source is found."
+        if model.time_reversal
+        else "Without time reversal, volume conduction or a shared reference alone gives links.",
+        f"No p-value can be below {1 / (model.n_permutations + 1):.2g}.",
+    ]
+    if not model.conditional:
+        limits.append(
+            "Channels were fitted in pairs, so a chain from x through y to z also shows as a link from x to z."
+        )
+    return limits
+
+
+def _draw_links(model: Any, figure: Any) -> None:
+    side = 3.2 if model.n_features_in_ <= 8 else 5.5
+    figure.set_size_inches(side + 1.3, side)
+    ConnectivityDisplay.from_estimator(model, ax=figure.subplots())
+
+
+def _draw_times(model: Any, pair: tuple[str, str], figure: Any) -> None:
+    chosen = {model.channel_names_.index(name) for name in pair}
+    count = sum(set(own) == chosen for own in model.pairs_.tolist())
+    figure.set_size_inches(8, 0.6 + count * (1.3 + 0.25 * model.n_scales_))
+    axes = figure.subplots(count, sharex=True)
+    GrangerDisplay.from_estimator(model, pair=pair, measure="pvalue_adjusted", ax=axes)
+
+
+GRANGER = Command(
+    name="granger",
+    purpose="find which channels predict which, and when",
+    question="Does one channel's past help to predict another?",
+    add_options=_add_options,
+    misuse=_misuse,
+    analyse=_analyse,
+    tables=("granger.csv",),
+    plots=("granger.png", "granger-times.png"),
+    limits=(
+        "Prediction is not causation. An unrecorded driver that reaches two channels with "
+        "different delays gives a link, and so does filtering them differently.",
+        "Two steady rhythms of nearly one frequency predict each other while they keep step.",
+        "A p-value belongs to a whole stretch of time, not to each sample. Report the onset, not "
+        "the stretch's edges. Neighbouring scales overlap.",
+    ),
+    references=(_references.GRANGER,),
+)

@@ -1,0 +1,120 @@
+"""``report.html``: one file, in which every name is text."""
+
+import platform
+from base64 import b64encode
+from importlib import metadata
+from itertools import islice
+from typing import Any
+
+from .. import __version__
+from .._utils.names import one_line
+from ._result import Command, Result, Table
+
+_MOST_ROWS = 30
+_LIBRARIES = "numpy", "scipy", "scikit-learn", "numba", "pyvinecopulib"
+
+
+def render_report(
+    command: Command,
+    result: Result,
+    images: list[bytes],
+    warnings: list[str],
+    options: dict[str, Any],
+    *,
+    saved: bool,
+) -> bytes:
+    """Return the report of one analysis. ``saved`` says that its tables lie beside it."""
+    return _render(
+        "report",
+        command,
+        options,
+        result=result,
+        subject=" and ".join(source.path.name for source in result.sources),
+        figures=[
+            (b64encode(png).decode(), plot.caption)
+            for png, plot in zip(images, result.plots, strict=True)
+        ],
+        tables=[
+            (table, _cells(table), name if saved else None)
+            for table, name in zip(result.tables, command.tables, strict=True)
+            if len(table) and table.headings
+        ],
+        warnings=warnings,
+        limits=[*result.limits, *command.limits],
+        references=sorted({*command.references, *result.references}),
+    )
+
+
+def render_summary(command: Command, rows: list[dict[str, Any]], options: dict[str, Any]) -> bytes:
+    """Return the page that leads to the reports of many files."""
+    return _render(
+        "summary",
+        command,
+        options,
+        subject=f"{len(rows)} files",
+        done=[row for row in rows if row["status"] == "done"],
+        failed=[row for row in rows if row["status"] == "failed"],
+        limits=command.limits,
+        references=sorted(command.references),
+    )
+
+
+def _render(page: str, command: Command, options: dict[str, Any], **context: Any) -> bytes:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, ""),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=lambda value: one_line(value) if type(value) is str else value,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    versions = [f"Python {platform.python_version()}"]
+    versions += [f"{name} {metadata.version(name)}" for name in _LIBRARIES]
+    text = environment.get_template(f"{page}.html.jinja").render(
+        command=command,
+        options={
+            f"--{name.replace('_', '-')}": _setting(value)
+            for name, value in options.items()
+            if value not in (None, [])
+        },
+        software=f"spectral-dep {__version__} ({', '.join(versions)})",
+        **context,
+    )
+    return text.encode(errors="backslashreplace")
+
+
+def _cells(table: Table) -> list[list[tuple[str, bool]]]:
+    """Return the first rows, each cell as its text and whether it is a number."""
+    rows = islice(table.rows(table.headings), _MOST_ROWS)
+    return [
+        [
+            (_cell(name, x), type(x) in (int, float))
+            for name, x in zip(table.headings, row, strict=True)
+        ]
+        for row in rows
+    ]
+
+
+def _cell(column: str, value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        if "pvalue" in column and value < 1e-4:
+            return "< 0.0001"
+        return f"{round(value, 4):.10g}" if column.endswith("_s") else f"{value:.3g}"
+    return "" if value is None else str(value).replace("|", " | ")
+
+
+def _setting(value: Any) -> str:
+    if isinstance(value, dict):
+        return " ".join(
+            name if isinstance(own, str) else f"{name}={own[0]:g}-{own[1]:g}"
+            for name, own in value.items()
+        )
+    if isinstance(value, list):
+        return " ".join(map(_setting, value))
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,112 @@
+"""Options that several commands share."""
+
+import argparse
+import math
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+# A parser's ``add_argument``.
+Add = Callable[..., Any]
+_RANGE = re.compile(r"(?:(.+)=)?(\d+\.?\d*|\.\d+)[-:](\d+\.?\d*|\.\d+)")
+
+
+def _number(kind: type, accept: Callable[[Any], bool], expected: str) -> Callable[[str], Any]:
+    def convert(text: str) -> Any:
+        try:
+            if accept(value := kind(text)):
+                return value
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"expected {expected}, got {text!r}")
+
+    return convert
+
+
+class _Bands(argparse.Action):
+    """Collect ``alpha``, ``8-12`` and ``mu=8-12`` into the transformer's ``bands``."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option: Any = None) -> None:
+        bands: dict[str, Any] = dict(namespace.bands or {})
+        for text in filter(None, ",".join(values).split(",")):
+            if match := _RANGE.fullmatch(text):
+                name, low, high = match.groups()
+                bands[name or f"{low}-{high}Hz"] = (float(low), float(high))
+            else:
+                bands[text.lower()] = text
+        namespace.bands = bands
+
+
+positive = _number(float, lambda x: 0 < x < math.inf, "a positive number")
+seconds = _number(float, math.isfinite, "a time in seconds")
+
+
+def whole(least: int) -> Callable[[str], int]:
+    return _number(int, lambda n: least <= n < 2**32, f"a whole number from {least}")
+
+
+def add_reading(add: Add) -> None:
+    add("--sfreq", type=positive, metavar="HZ", help="sampling rate, if the file does not give it")
+    add(
+        "--exclude",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="CH",
+        help="channels to leave out",
+    )
+    add("--channels", nargs="+", action="extend", metavar="CH", help="read only these channels")
+    add("--tmin", type=seconds, metavar="SECONDS", help="start there; times keep the file's clock")
+    add("--tmax", type=seconds, metavar="SECONDS", help="stop there")
+    add("--downsample", type=positive, metavar="HZ", help="filter and resample to a lower rate")
+    add("--variable", metavar="NAME", help="the array, series or stream, if the file has several")
+    add("--axes", metavar="ORDER", help="an array's axes, such as samples,channels,trials")
+
+
+def add_bands(add: Add, *, notch: bool = True) -> None:
+    add("--epoch", type=positive, default=1.0, metavar="SECONDS", help="epoch length (default: 1)")
+    add(
+        "--bands",
+        nargs="+",
+        action=_Bands,
+        metavar="BAND",
+        help="delta, theta, alpha, beta, gamma, LOW-HIGH or NAME=LOW-HIGH (default: the five)",
+    )
+    if notch:
+        add("--notch", type=positive, metavar="HZ", help="mains frequency to leave out, such as 50")
+
+
+def add_alpha(add: Add, finding: str) -> None:
+    add(
+        "--alpha",
+        type=_number(float, lambda x: 1e-4 <= x < 1, "a number from 0.0001 to below 1"),
+        default=0.05,
+        metavar="A",
+        help=f"chance of any false {finding} (default: 0.05)",
+    )
+
+
+def add_running(add: Add) -> None:
+    add("--out", type=Path, metavar="DIR", help="write a report, tables and figures there")
+    add("--overwrite", action="store_true", help="replace earlier results in DIR")
+    add(
+        "--jobs",
+        type=_number(int, lambda n: n != 0, "a number of threads, or -1 for all"),
+        default=1,
+        metavar="N",
+        help="threads; -1 uses all cores (default: 1)",
+    )
+    add(
+        "--seed",
+        type=whole(0),
+        default=0,
+        metavar="N",
+        help="seed of any random draws (default: 0)",
+    )
+    add("--quiet", action="store_true", help="show no progress")
+
+
+def enough_surrogates(alpha: float) -> int:
+    """Return 199, or as many as put the smallest possible p-value at a tenth of ``alpha``."""
+    return max(199, math.ceil(10 / alpha - 1e-9) - 1)

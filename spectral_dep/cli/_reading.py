@@ -1,0 +1,143 @@
+"""From a file to epochs and magnitudes, with a record of what was used and what was not."""
+
+import math
+import warnings
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import BandMagnitudes, BandMagnitudeTransformer, TimedEpochs
+from .._utils.names import abbreviate
+from .._utils.typing import Array
+from .._utils.validation import FlatChannelError
+from ..io import Recording, read_recording
+from ..io._files import naming
+from ..io._lazy import LazySamples
+from ..spectral._cutting import MissingChannelError, TooShortError
+from ._progress import step
+from ._wording import counted
+
+_READING = "variable", "axes", "tmin", "tmax", "downsample"
+# A recording of up to this many values is loaded, so that it is read and filtered only once.
+_MOST_LOADED = 2**25
+
+
+@dataclass
+class Source:
+    """A file, and what became of it. Each step adds to ``facts``, ``left_out`` and ``settings``."""
+
+    path: Path
+    recording: Any
+    facts: list[str]
+    settings: dict[str, Any]
+    left_out: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, path: Path, recording: Recording, options: Namespace) -> "Source":
+        settings = {
+            "file": str(path),
+            "sfreq": recording.sfreq,
+            "channels": recording.channel_names,
+            "left_out": recording.left_out,
+            "breaks": recording.breaks,
+            **{name: getattr(options, name, None) for name in _READING},
+        }
+        channels = counted(len(recording.channel_names), "channel")
+        return cls(path, recording, [f"{channels} at {recording.sfreq:g} Hz"], settings)
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Add to the library's complaint the file, and the option that follows its advice."""
+        with naming(self.path):
+            try:
+                yield
+            except (FlatChannelError, MissingChannelError) as error:
+                raise ValueError(f"{error} --exclude leaves channels out.") from error
+            except TooShortError as error:
+                raise ValueError(f"{error} --epoch sets their length.") from error
+
+    def need_pairs(self) -> None:
+        if len(self.recording.channel_names) < 2:
+            raise ValueError(f"{self.path}: this relates channels, so it needs at least 2, not 1.")
+
+    def epochs(self, duration: float, quiet: bool, fewest: int, noun: str = "epoch") -> TimedEpochs:
+        """Cut the recording, and note what that loses."""
+        with self.blamed():
+            with warnings.catch_warnings(record=True) as losses:
+                warnings.simplefilter("always", UserWarning)
+                epochs = self.recording.epochs(duration, verbose=not quiet)
+            seconds = epochs.shape[2] / epochs.sfreq
+            if len(epochs) < fewest:
+                raise TooShortError(
+                    f"the recording is too short: it has {len(epochs)} whole {noun}s of "
+                    f"{seconds:g} s, and {fewest} are needed."
+                )
+        for loss in losses:
+            self.left_out.append(str(loss.message))
+            warnings.warn(loss.message, stacklevel=1)
+        self.note_flat(epochs._flat, epochs.times, noun)
+        rest = (self.recording.data.shape[1] - len(epochs) * epochs.shape[2]) / epochs.sfreq
+        if rest and not losses:
+            self.left_out.append(f"{rest:.4g} s that fill no whole {noun}.")
+        self.facts.append(f"{counted(len(epochs), noun)} of {seconds:g} s")
+        self.settings |= {"epoch_seconds": seconds, "n_epochs": len(epochs)}
+        return epochs
+
+    def note_flat(self, flat: Array, times: Array, noun: str) -> None:
+        """Record the epochs that the estimators skip, given ``(n_epochs, n_channels)`` flags."""
+        if (skipped := flat.any(axis=1)).any():
+            names = np.array(self.recording.channel_names)[flat.any(axis=0)]
+            self.left_out.append(
+                f"{counted(skipped.sum(), noun)} with a flat channel ({abbreviate(names)}), at "
+                f"{abbreviate([f'{time:.10g} s' for time in times[skipped]], 20)}."
+            )
+
+
+def read(path: Path, options: Namespace, *, load: bool = True) -> Source:
+    step("Reading")
+    chosen = {name: getattr(options, name) for name in (*_READING, "exclude", "channels")}
+    recording = read_recording(path, options.sfreq, preload=False, **chosen)
+    data: Any = recording.data
+    if load and isinstance(data, LazySamples) and math.prod(data.shape) <= _MOST_LOADED:
+        with naming(path):
+            recording = replace(recording, data=data.load(not options.quiet))
+    return Source.of(path, recording, options)
+
+
+def transformer(options: Namespace, **settings: Any) -> BandMagnitudeTransformer:
+    return BandMagnitudeTransformer(
+        bands=options.bands,
+        notch=options.notch,
+        n_jobs=options.jobs,
+        verbose=not options.quiet,
+        **settings,
+    )
+
+
+def band_magnitudes(
+    source: Source, options: Namespace, fewest: int
+) -> tuple[TimedEpochs, BandMagnitudes]:
+    epochs = source.epochs(options.epoch, options.quiet, fewest)
+    with source.blamed():
+        return epochs, transformer(options).fit_transform(epochs)
+
+
+def sides(epochs: TimedEpochs, time: float, fewest: int, source: Source) -> tuple[Array, Array]:
+    """Flag the usable epochs that lie wholly before ``time``, and those that lie after it."""
+    slack, usable = 0.5 / epochs.sfreq, ~epochs._flat.any(axis=1)
+    ends = epochs.times + epochs.shape[2] / epochs.sfreq
+    before, after = usable & (ends <= time + slack), usable & (epochs.times >= time - slack)
+    if min(before.sum(), after.sum()) < fewest:
+        raise ValueError(
+            f"{source.path}: --at {time:g} leaves {before.sum()} epochs before it and {after.sum()} "
+            f"after, and each side needs {fewest}. The epochs run from {epochs.times[0]:g} to "
+            f"{ends[-1]:g} s. Choose another time, or a shorter --epoch."
+        )
+    if (usable & ~before & ~after).any():
+        source.left_out.append(f"The epoch that holds {time:g} s is on neither side of it.")
+    return before, after

@@ -1,0 +1,95 @@
+"""What a command is, and what it returns."""
+
+import math
+from argparse import Namespace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ._options import Add
+from ._reading import Source
+
+
+@dataclass(frozen=True)
+class Table:
+    """The ``columns`` of a CSV file. The report shows those that have ``headings``."""
+
+    caption: str
+    columns: Mapping[str, Any]
+    headings: Mapping[str, str]
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def rows(self, names: Any = None) -> Iterator[list[Any]]:
+        columns = (self.columns[name] for name in names or self.columns)
+        return ([plain(cell) for cell in row] for row in zip(*columns, strict=True))
+
+    def sorted_by(self, *keys: Any) -> "Table":
+        order = np.lexsort(keys[::-1])
+        columns = {name: np.asarray(values)[order] for name, values in self.columns.items()}
+        return Table(self.caption, columns, self.headings)
+
+
+@dataclass(frozen=True)
+class Plot:
+    """``draw`` sizes and fills an empty Figure. It is called only if the results are saved."""
+
+    caption: str
+    draw: Callable[[Any], Any]
+
+
+@dataclass(frozen=True)
+class Result:
+    """One analysis. ``tables`` and ``plots`` are in the order of their command's file names.
+
+    ``finding`` begins with the answer in one sentence, and is printed unless there is a ``text``.
+    ``settings`` are those that the analysis worked out, and ``summary`` is its row among many files.
+    """
+
+    sources: list[Source]
+    finding: list[str]
+    tables: list[Table]
+    plots: list[Plot]
+    methods: str
+    settings: dict[str, Any]
+    summary: dict[str, Any]
+    bands: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    limits: list[str] = field(default_factory=list)
+    references: list[str] = field(default_factory=list)
+    text: str = ""
+
+    @property
+    def names(self) -> list[str]:
+        """The user's words that a figure may hold."""
+        return [*self.bands, *(name for own in self.sources for name in own.settings["channels"])]
+
+
+@dataclass(frozen=True)
+class Command:
+    """A method on the command line.
+
+    With ``joint``, its files make one analysis and not one each. ``misuse`` says what is wrong with
+    a combination of options, if anything is.
+    """
+
+    name: str
+    purpose: str
+    question: str
+    add_options: Callable[[Add], None]
+    analyse: Callable[[list[Path], Namespace], Result]
+    tables: tuple[str, ...]
+    plots: tuple[str, ...]
+    limits: tuple[str, ...]
+    references: tuple[str, ...]
+    joint: bool = False
+    misuse: Callable[[Namespace], str | None] | None = None
+
+
+def plain(value: Any) -> Any:
+    """Turn a numpy scalar into Python's, and a number that is not finite into None."""
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

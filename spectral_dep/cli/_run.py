@@ -1,0 +1,110 @@
+"""One analysis: run it, save it, and only then show it."""
+
+import warnings
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from .._utils.names import one_line
+from ._figures import render_figures
+from ._files import REPORT, SETTINGS, as_csv, as_record, check_folder, write_files
+from ._html import render_report
+from ._identity import requested, stamp
+from ._progress import logged_progress, say, step
+from ._result import Command, Result, plain
+
+# What bad input raises.
+INPUT_ERRORS = ValueError, OSError, ImportError, MemoryError
+
+
+class Notes:
+    """The distinct warnings about the data, from those caught so far."""
+
+    def __init__(self, caught: list[warnings.WarningMessage]) -> None:
+        self._caught = caught
+
+    def __iter__(self) -> Iterator[str]:
+        ours = (w for w in self._caught if issubclass(w.category, UserWarning | RuntimeWarning))
+        return iter(dict.fromkeys(str(warning.message) for warning in ours))
+
+
+@contextmanager
+def watching(quiet: bool) -> Iterator[Notes]:
+    """Show progress and collect warnings, which are printed unless the analysis fails."""
+    with logged_progress(quiet), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield (notes := Notes(caught))
+    for note in notes:
+        say(f"warning: {one_line(note)}")
+
+
+def explain(error: BaseException) -> str:
+    """Put an error on one line."""
+    message = " ".join(str(error).split())
+    if isinstance(error, MemoryError):
+        return message or "Out of memory. Use fewer channels or bands."
+    return message if isinstance(error, INPUT_ERRORS) else f"{type(error).__name__}: {message}"
+
+
+def file_names(command: Command) -> list[str]:
+    return [*command.tables, *command.plots, REPORT, SETTINGS]
+
+
+def run_one(command: Command, paths: list[Path], options: Namespace) -> None:
+    if options.out is not None:
+        check_folder(options.out, file_names(command), options.overwrite)
+    stamps = [stamp(path) for path in paths]
+    with watching(options.quiet) as notes:
+        result = command.analyse(paths, options)
+        lines = [describe(result)]
+        try:
+            if options.out is not None:
+                save(command, result, notes, stamps, options, options.out, options.overwrite)
+                lines += ["", f"Saved {', '.join(file_names(command))} in {options.out}"]
+        finally:  # if they could not be saved, the results are still shown
+            print("\n".join(lines))
+
+
+def describe(result: Result) -> str:
+    lines, bands = [], [f"bands {', '.join(result.bands)}"] if result.bands else []
+    for source in result.sources:
+        lines.append(f"{source.path.name}: {', '.join([*source.facts, *bands])}")
+        if channels := source.settings["left_out"]:
+            lines.append(f"Left out: {', '.join(f'{n} ({why})' for n, why in channels.items())}")
+    text = result.text or "\n".join(map(one_line, result.finding))
+    return "\n".join([*map(one_line, lines), "", text])
+
+
+def save(
+    command: Command,
+    result: Result,
+    notes: Notes,
+    stamps: list[Any],
+    options: Namespace,
+    folder: Path,
+    overwrite: bool,
+) -> dict[str, Any]:
+    """Write the result files, and return what ``settings.json`` holds."""
+    step("Drawing and saving")
+    images = render_figures(result)
+    first, *others = (source.settings for source in result.sources)
+    record = {
+        "command": command.name,
+        **first,
+        **({"second": others[0]} if others else {}),
+        **({"bands": result.bands} if result.bands else {}),
+        **result.settings,
+        "seed": options.seed,
+        "options": requested(options),
+        "inputs": stamps,
+        "finding": result.finding[0],
+        "summary": {name: plain(value) for name, value in result.summary.items()},
+        "warnings": list(notes),
+    }
+    report = render_report(command, result, images, list(notes), record["options"], saved=True)
+    contents = [*map(as_csv, result.tables), *images, report, as_record(record)]
+    check_folder(folder, file_names(command), overwrite)  # the analysis took a while
+    write_files(folder, dict(zip(file_names(command), contents, strict=True)))
+    return record
