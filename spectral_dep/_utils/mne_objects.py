@@ -80,7 +80,9 @@ class RawSignal:
         return self.raw.get_data(self.picks, key[1].start, key[1].stop, verbose="error")
 
 
-def annotations_at(clock: Clock, epochs: Array, raw: Any, group: Any, description: str) -> Any:
+def annotations_at(
+    clock: Clock, epochs: Array, raw: Any, group: Any, description: Any, duration: Any = 0.0
+) -> Any:
     """Return ``mne.Annotations`` that ``raw.set_annotations`` puts at the starts of ``epochs``."""
     names = [None] if clock.groups is None else list(dict.fromkeys(clock.groups.tolist()))
     if group not in names and (group is not None or len(names) > 1):
@@ -103,4 +105,4 @@ def annotations_at(clock: Clock, epochs: Array, raw: Any, group: Any, descriptio
     # With a date MNE counts from the start of the acquisition, and without from the first sample.
     date = raw.info["meas_date"]
     onsets = onsets + (0.0 if date is None else raw.first_time)
-    return sys.modules["mne"].Annotations(onsets, 0.0, description, orig_time=date)
+    return sys.modules["mne"].Annotations(onsets, duration, description, orig_time=date)
