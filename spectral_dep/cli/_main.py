@@ -19,10 +19,11 @@ from ._granger import GRANGER
 from ._options import add_reading, add_running
 from ._progress import say
 from ._run import INPUT_ERRORS, explain, run_one
+from ._states import STATES
 
 _COMMANDS = {
     command.name: command
-    for command in (CHANGEPOINTS, COHERENCE, COMPARE, GRANGER, FS_RATIO, BAROREFLEX)
+    for command in (CHANGEPOINTS, COHERENCE, COMPARE, GRANGER, FS_RATIO, BAROREFLEX, STATES)
 }
 _FORMATS = (
     "EDF, BDF, BrainVision, FIF, EEGLAB, WFDB, NWB, XDF, ACQ, a file or folder that Neo reads, "
