@@ -103,5 +103,5 @@ def xbrs(
     starts, best = starts[accepted], windows.lags[values[accepted].argmax(axis=1)]
     stretches = sliding_window_view(data, windows.length, axis=0)
     slopes = 1e3 * stretches[starts + best, 1].std(axis=1) / stretches[starts, 0].std(axis=1)
-    centres = times[0] + windows.centres(starts)
+    centres = windows.centres(len(data), times)[whole][accepted]
     return Xbrs(centres, best / sfreq, values[accepted].max(axis=1), slopes, len(values))
