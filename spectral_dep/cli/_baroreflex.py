@@ -131,7 +131,9 @@ def _analyse(paths: list[Path], options: Namespace) -> Result:
         tables=_tables(model, beats, summary),
         plots=[
             Plot(
-                "The mean dependence at each delay, as Frank's copula parameter: 0 is independence, and 2 is a Kendall's tau of 0.21. Outside the band it is significant.",
+                "The mean dependence at each delay, as Frank's copula parameter: 0 is "
+                "independence, and 2 is a Kendall's tau of 0.21. Outside the band it is "
+                "significant.",
                 partial(_draw_profile, model),
             ),
             Plot(
@@ -215,9 +217,10 @@ def _finding(model: Any, summary: dict[str, Any]) -> list[str]:
                     f"{pvalue(model.pvalue_[best])}).",
                 )
             )
-    none = f"The pulse interval does not follow the pressure at any delay, at a corrected alpha of {model.alpha:g}."
+    none = f"No delay shows a dependence on the pressure, at a corrected alpha of {model.alpha:g}."
     slopes = [
-        f"{summary[slope]:.3g} {summary['sensitivity_unit']} {method} ({counted(summary[count], noun)})"
+        f"{summary[slope]:.3g} {summary['sensitivity_unit']} {method} "
+        f"({counted(summary[count], noun)})"
         if summary[count]
         else f"unknown {method} (no {noun} qualifies)"
         for slope, count, noun, method in (
@@ -246,8 +249,8 @@ def _methods(own: dict[str, Any], options: Namespace) -> str:
         f"al. 2002) and interpolated at {own['rate']:g} Hz.{bridged} Frank's copula was fitted in "
         f"windows of {own['window']:g} s, every {own['step']:g} s, at delays of up to "
         f"{own['max_lag']:g} s (Jovanovic et al.). Its mean over windows was compared with "
-        f"{own['n_surrogates']} phase-randomised surrogates, two-sided and corrected over delays, at "
-        f"alpha = {options.alpha:g}. Sequences had at least 3 beats, a delay of "
+        f"{own['n_surrogates']} phase-randomised surrogates, two-sided and corrected over delays, "
+        f"at alpha = {options.alpha:g}. Sequences had at least 3 beats, a delay of "
         f"{counted(own['sequence_lag'], 'beat')}, steps of at least {own['pressure_step']:g} in "
         f"pressure and {1e3 * own['interval_step']:g} ms, and a correlation of at least "
         f"{_LEAST_CORRELATION}. xBRS (Westerhof et al. 2004) used windows of 10 s at "

@@ -52,9 +52,8 @@ def run_many(command: Command, options: Namespace) -> int:
         _summarise(command, rows, options)
         for row in rows:
             print(one_line(f"{row['file']}: {row.get('finding', 'failed')}"))
-        print(
-            f"\n{len(rows) - failed} of {len(rows)} files done. Saved {_OVERALL[0]} and {REPORT} in {options.out}"
-        )
+        done = f"{len(rows) - failed} of {len(rows)} files done"
+        print(f"\n{done}. Saved {', '.join(_OVERALL)} in {options.out}")
     return failed
 
 

@@ -4,6 +4,7 @@ import re
 from argparse import Namespace
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -68,6 +69,7 @@ def _from_table(path: Path, table: TextTable, options: Namespace) -> tuple[Sourc
         "left_out": {name: "not needed" for i, name in enumerate(table.names) if i not in found},
     }
     source = Source(path, None, [f"a table of {pressure} and {interval}"], settings)
+    source.note_span(options)
     return (
         source,
         beats[chosen],
@@ -96,8 +98,12 @@ def _from_waveform(path: Path, options: Namespace) -> tuple[Source, Beats, str]:
     step("Finding beats")
     with source.blamed():
         beats = extract_beats(signal, sfreq)
-    spans = [(*timeline.times(np.array([a, b]) * sfreq), why) for a, b, why in beats.artefacts]
-    times = timeline.times(beats.times * sfreq)
+
+    def on_clock(seconds: Any) -> Any:
+        return timeline.times(np.asarray(seconds) * sfreq)
+
+    spans = [(float(on_clock(a)), float(on_clock(b)), why) for a, b, why in beats.artefacts]
+    times = on_clock(beats.times)
     return (
         source,
         Beats(times, beats.systolic, beats.intervals, beats.flags, spans),
@@ -106,7 +112,7 @@ def _from_waveform(path: Path, options: Namespace) -> tuple[Source, Beats, str]:
 
 
 def _pressure_channel(source: Source, options: Namespace) -> str:
-    """Take the only channel, or the only one that is named as an arterial pressure or is in mmHg."""
+    """Take the only channel, or the only one named as an arterial pressure or in mmHg."""
     recording = source.recording
     names = recording.channel_names
     others = [name for name in recording.left_out if name not in options.exclude]

@@ -62,12 +62,12 @@ def scan(source: Source, options: Namespace) -> Result:
         text=_describe(detector, epochs.selection),
         tables=[_tabulate(detector, epochs.selection), _sizes(detector)],
         plots=[Plot(caption, partial(_draw, detector, magnitudes))],
-        methods=f"{magnitudes_method(detector.bands_, options)} Changes in each band's power, in the "
-        "distribution of its magnitudes and in the copula between successive epochs were sought "
-        "with a scan that builds on Fontaine et al. (arXiv:1809.08785). Each step was weighed "
-        f"against drift and against permutations of the epochs, with at least {detector.min_size} "
-        f"epochs between changes. The chance of any false change was set to {options.alpha:g}, over "
-        "all epochs, channels and bands.",
+        methods=f"{magnitudes_method(detector.bands_, options)} Changes in each band's power, in "
+        "the distribution of its magnitudes and in the copula between successive epochs were "
+        "sought with a scan that builds on Fontaine et al. (arXiv:1809.08785). Each step was "
+        "weighed against drift and against permutations of the epochs, with at least "
+        f"{detector.min_size} epochs between changes. The chance of any false change was set to "
+        f"{options.alpha:g}, over all epochs, channels and bands.",
         settings={"notch": options.notch, "alpha": options.alpha},
         summary={
             "n_changepoints": count,
@@ -105,7 +105,7 @@ def _finding(detector: CopulaChangepointDetector) -> list[str]:
     return lines
 
 
-def _sizes(detector: CopulaChangepointDetector) -> Table:
+def _sizes(detector: Any) -> Table:
     change, band, series = np.nonzero(detector.affected_.transpose(0, 2, 1))
     columns = {
         "time_s": detector.times_.round(9)[change],
@@ -218,8 +218,9 @@ CHANGEPOINTS = Command(
     tables=("changepoints.csv", "affected.csv"),
     plots=("changepoints.png",),
     limits=(
-        "A real change need not be the one you expected. Resting EEG has lasting shifts of its own, "
-        "and an artefact of over three epochs can count as a change. Check the size and the channels.",
+        "A real change need not be the one you expected. Resting EEG has lasting shifts of its "
+        "own, and an artefact of over three epochs can count as a change. Check the size and the "
+        "channels.",
         "Very slow drift cannot always be told from a step, and can be reported more often than "
         "alpha says.",
         "No change is placed within 8 epochs of another, or of either end.",

@@ -143,7 +143,8 @@ def _finding(table: Table, by_band: Table, alpha: float) -> list[str]:
             f"{name} {mean:.2f}" for name, mean in by_band.rows(["band", "mean_rank_coherence"])
         )
         lines += [
-            f"The closest are {first} and {second} in {band}, which {how} (rank coherence {tau:.2f}, {pvalue(p)}).",
+            f"The closest are {first} and {second} in {band}, which {how} (rank coherence "
+            f"{tau:.2f}, {pvalue(p)}).",
             f"The mean rank coherence, from -1 to 1, is: {', '.join(means)}.",
         ]
     return lines
@@ -176,7 +177,8 @@ COHERENCE = Command(
         "A shared reference, volume conduction or a shared artefact couples channels in every one "
         "of these measures. They have no direction.",
         "A change of state that affects both channels counts as dependence, and the allowance for "
-        "slow drift is approximate. Run changepoints first, and choose one regime with --tmin and --tmax.",
+        "slow drift is approximate. Run changepoints first, and choose one regime with --tmin and "
+        "--tmax.",
         "Telling copula families apart takes hundreds of epochs.",
     ),
     references=(_references.SPECTRAL_COPULAS, _references.BARTLETT, _references.HOLM),

@@ -113,7 +113,8 @@ def _two_files(sources: list[Source], options: Namespace) -> tuple[Any, Array]:
     for source, part in zip(sources, parts, strict=True):
         if len(part) < _FEWEST:
             raise ValueError(
-                f"{source.path}: {len(part)} epochs are not flat, and {_FEWEST} are needed. Use a shorter --epoch."
+                f"{source.path}: {len(part)} epochs are not flat, and {_FEWEST} are needed. Use a "
+                "shorter --epoch."
             )
     size = sum(np.prod(part.shape, dtype=float) for part in parts)
     check_memory(24 * size, "Joining the recordings", "Use --channels, --tmax or --downsample.")
@@ -202,7 +203,8 @@ def _draw(model: Any, power: Array, alpha: float, figure: Any) -> None:
             values, "RdBu_r", vmin=-reach, vmax=reach, aspect="auto", interpolation="nearest"
         )
         panel.set_xticks(range(n_bands), map(literal, model.bands_), rotation=45, ha="right")
-        figure.colorbar(image, ax=panel, label=label)
+        panel.set_title(label)
+        figure.colorbar(image, ax=panel, aspect=40)
     axes[0].set_yticks(
         range(0, n_channels, every), map(literal, model.channel_names_[::every]), fontsize=7
     )
@@ -227,7 +229,8 @@ COMPARE = Command(
         "difference. A change of gain does not.",
         "Bands of four bins have little power with under a hundred epochs per condition, and their "
         "smallest p-values can be too small. Longer epochs give more bins.",
-        "If the time was chosen by looking at these data, as with changepoints, the p-values are too small.",
+        "If the time was chosen by looking at these data, as with changepoints, the p-values are "
+        "too small.",
     ),
     references=(_references.CHANGEPOINTS, _references.HOLM),
 )

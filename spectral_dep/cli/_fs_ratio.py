@@ -41,7 +41,8 @@ def _add_options(add: _options.Add) -> None:
         "--bootstrap",
         type=_options.whole(0),
         metavar="N",
-        help=f"resamples for each epoch's interval (default: {_RESAMPLES}, or 0 in a large recording)",
+        help=f"resamples for each epoch's interval (default: {_RESAMPLES}, or 0 in a large "
+        "recording)",
     )
     add("--stationary", action="store_true", help="analyse only each epoch's stationary sources")
 
@@ -102,14 +103,15 @@ def _analyse(paths: list[Path], options: Namespace) -> Result:
                 partial(_draw_ratios, model, epochs.times),
             ),
             Plot(
-                "The part of the ratio up to each frequency that its last step adds. Shading marks where the spectrum has a bump.",
+                "The part of the ratio up to each frequency that its last step adds. Shading marks "
+                "where the spectrum has a bump.",
                 partial(_draw_scan, model, parts),
             ),
         ],
-        methods=f"The FS-ratio (Sundararajan et al. 2020) was computed in {band_ranges(model.bands_)}."
-        f"{sources} The periodogram matrix was smoothed with a Daniell window {model.bandwidth_:.3g} Hz "
-        "wide. Its squared Frobenius norm was summed over the band, and divided by the sum over all "
-        f"frequencies.{intervals * bool(n_bootstrap)}",
+        methods="The FS-ratio (Sundararajan et al. 2020) was computed in "
+        f"{band_ranges(model.bands_)}.{sources} The periodogram matrix was smoothed with a Daniell "
+        f"window {model.bandwidth_:.3g} Hz wide. Its squared Frobenius norm was summed over the "
+        f"band, and divided by the sum over all frequencies.{intervals * bool(n_bootstrap)}",
         settings={"bandwidth": model.bandwidth_, "n_bootstrap": n_bootstrap},
         summary={
             f"mean_{band}{f'_{part}' * (part != 'all')}": mean
@@ -174,7 +176,8 @@ def _finding(by_band: Table, time: float | None) -> list[str]:
     return [
         f"The band with the largest share of the spectrum is {', and '.join(largest)}.",
         *(
-            f"The mean shares{when} are: {', '.join(f'{band} {mean:.1%}' for band, mean in own.items())}."
+            f"The mean shares{when} are: "
+            f"{', '.join(f'{band} {mean:.1%}' for band, mean in own.items())}."
             for when, own in means.items()
         ),
     ]
@@ -210,8 +213,10 @@ FS_RATIO = Command(
     limits=(
         "The norm is squared, so a peak or a large channel counts for more than its share of "
         "power. Slow drift and mains noise count too.",
-        "An interval assumes that its epoch is stationary, and covers the ratio of the smoothed spectrum.",
-        "The ratios are a description, and no difference is tested. Neighbouring epochs are not independent.",
+        "An interval assumes that its epoch is stationary, and covers the ratio of the smoothed "
+        "spectrum.",
+        "The ratios are a description, and no difference is tested. Neighbouring epochs are not "
+        "independent.",
     ),
     references=(_references.FS_RATIO,),
 )

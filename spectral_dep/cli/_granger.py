@@ -68,16 +68,17 @@ def _add_options(add: _options.Add) -> None:
     )
     add(
         "--scales",
-        type=_options.whole(0),
+        type=_options.whole_or_auto(0),
         metavar="N",
-        help=f"time scales; 0 is plain lags (default: {_MOST_SCALES}, or fewer in short trials)",
+        help=f"time scales, auto, or 0 for lags (default: {_MOST_SCALES}, or fewer in short "
+        "trials)",
     )
     add(
         "--order",
-        type=_options.whole(1),
+        type=_options.whole_or_auto(1),
         default=2,
         metavar="N",
-        help="regressors per scale (default: 2)",
+        help="regressors per scale, or auto (default: 2)",
     )
     _options.add_alpha(add, "link")
 
@@ -105,7 +106,9 @@ def _analyse(paths: list[Path], options: argparse.Namespace) -> Result:
     if len(used) < len(names):
         source.left_out.append(f"{counted(len(names) - len(used), 'channel')} in no --pair.")
         trials = trials._replace(data=trials.data[:, used])
-    fitting = int(np.log2(max(trials.data.shape[2] / 3 / options.order, 1)))
+    # The past that is read takes up at most a third of a trial.
+    order = 1 if options.order == "auto" else options.order
+    fitting = int(np.log2(max(trials.data.shape[2] / 3 / order, 1)))
     settings = {
         "n_scales": min(_MOST_SCALES, fitting) if options.scales is None else options.scales,
         "order": options.order,
@@ -133,7 +136,7 @@ def _analyse(paths: list[Path], options: argparse.Namespace) -> Result:
     time = trials.clock or "from the start of a segment"
     return Result(
         sources=[source],
-        finding=_finding(table, trials, source, options.alpha),
+        finding=_finding(table, trials, source, model),
         tables=[table],
         plots=[
             Plot(
@@ -149,7 +152,8 @@ def _analyse(paths: list[Path], options: argparse.Namespace) -> Result:
         methods=_methods(model, trials),
         limits=_limits(model),
         references=[_references.TIME_REVERSAL] * model.time_reversal,
-        settings={"trials": trials.kind, "n_trials": len(trials.data), **settings},
+        settings={"trials": trials.kind, "n_trials": len(trials.data), **settings}
+        | {"n_scales": model.n_scales_, "order": model.order_},
         summary={
             "trials": trials.kind,
             "n_trials": len(trials.data),
@@ -184,11 +188,12 @@ def _tabulate(model: Any, trials: Trials) -> Table:
     return table.sorted_by(columns["pvalue_adjusted"], -columns["mean_statistic"])
 
 
-def _finding(table: Table, trials: Trials, source: Source, alpha: float) -> list[str]:
+def _finding(table: Table, trials: Trials, source: Source, model: Any) -> list[str]:
     count = table.columns["significant"].sum()
     lines = [
         f"One channel's past helps to predict another in {count or 'none'} of "
-        f"{counted(len(table), 'direction')}, at alpha = {alpha:g} corrected over time and directions."
+        f"{counted(len(table), 'direction')}, at alpha = {model.alpha:g} corrected over "
+        "time and directions."
     ]
     rows = table.rows(
         ["source", "target", "pvalue_adjusted", "onset_s", "peak_low_hz", "peak_high_hz"]
@@ -207,6 +212,11 @@ def _finding(table: Table, trials: Trials, source: Source, alpha: float) -> list
             "Successive segments served as trials, so this is coupling that lasts through the "
             "recording. To see when it occurs, use --event, or --continuous with a few --channels."
         )
+    if model.time_reversal and model.n_features_in_ <= _MOST_CONDITIONED:
+        lines.append(
+            "Only links that mixing cannot explain are counted. For signals that cannot mix, such "
+            "as heart rate and breathing, --no-time-reversal is more sensitive."
+        )
     marks = source.recording.annotations
     if trials.kind in ("segments", "continuous") and len(marks) > 1:
         lines.append(f"The file's events were not used. --event takes {list_events(marks)}.")
@@ -217,18 +227,20 @@ def _methods(model: Any, trials: Trials) -> str:
     mean = "The mean across trials" if len(trials.data) > 1 else "Each channel's mean"
     others = "all channels" if model.conditional else "itself and of one other channel at a time"
     scales = (
-        f"{counted(model.n_scales, 'Haar wavelet scale')} and their smooth"
-        if model.n_scales
+        f"{counted(model.n_scales_, 'Haar wavelet scale')} and their smooth"
+        if model.n_scales_
         else "plain lags"
     )
     reversal = (
         " A link also had to pass a time-reversal test (Haufe et al. 2013)." * model.time_reversal
     )
+    chosen = " The evidence lower bound chose among models." * bool(model.selection_)
     return (
         f"{mean} was removed. Each channel was regressed on the past of {others}, in {scales} of "
-        f"order {model.order}, which reach back {model.history_ / model.sfreq_:.3g} s. Coefficients "
-        "drifted over time and were fitted by variational Bayes, after Cekic et al. (2017), with "
-        "this library's own priors and tests. A score test was scanned over time and compared with "
+        f"order {model.order_}, which reach back {model.history_ / model.sfreq_:.3g} s. "
+        "Coefficients drifted over time and were fitted by variational Bayes, after Cekic et al. "
+        "(2017), with this library's own priors and tests."
+        f"{chosen} A score test was scanned over time and compared with "
         f"{model.n_permutations} sign-flipped surrogates, whose step-down maximum corrected for "
         f"time and {counted(len(model.pairs_), 'direction')} at alpha = {model.alpha:g}.{reversal}"
     )
@@ -244,7 +256,8 @@ def _limits(model: Any) -> list[str]:
     ]
     if not model.conditional:
         limits.append(
-            "Channels were fitted in pairs, so a chain from x through y to z also shows as a link from x to z."
+            "Channels were fitted in pairs, so a chain from x through y to z also shows as a link "
+            "from x to z."
         )
     return limits
 

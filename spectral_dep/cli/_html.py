@@ -10,7 +10,7 @@ from .. import __version__
 from .._utils.names import one_line
 from ._result import Command, Result, Table
 
-_MOST_ROWS = 30
+_MOST_ROWS = 25
 _LIBRARIES = "numpy", "scipy", "scikit-learn", "numba", "pyvinecopulib"
 
 
@@ -86,8 +86,9 @@ def _render(page: str, command: Command, options: dict[str, Any], **context: Any
 
 
 def _cells(table: Table) -> list[list[tuple[str, bool]]]:
-    """Return the first rows, each cell as its text and whether it is a number."""
-    rows = islice(table.rows(table.headings), _MOST_ROWS)
+    """Return a long table's first rows, or all, as each cell's text and whether it is a number."""
+    shown = len(table) if len(table) <= 2 * _MOST_ROWS else _MOST_ROWS
+    rows = islice(table.rows(table.headings), shown)
     return [
         [
             (_cell(name, x), type(x) in (int, float))
@@ -101,9 +102,11 @@ def _cell(column: str, value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        if "pvalue" in column and value < 1e-4:
-            return "< 0.0001"
-        return f"{round(value, 4):.10g}" if column.endswith("_s") else f"{value:.3g}"
+        if "pvalue" in column:
+            return "< 0.0001" if value < 1e-4 else f"{value:.4f}"
+        if column.endswith(("_s", "_hz")):
+            return f"{round(value, 4):.10g}"
+        return f"{value:z.1f}" if "_db" in column else f"{value:z.3f}"
     return "" if value is None else str(value).replace("|", " | ")
 
 

@@ -46,6 +46,10 @@ def whole(least: int) -> Callable[[str], int]:
     return _number(int, lambda n: least <= n < 2**32, f"a whole number from {least}")
 
 
+def whole_or_auto(least: int) -> Callable[[str], int | str]:
+    return lambda text: text if text == "auto" else whole(least)(text)
+
+
 def add_reading(add: Add) -> None:
     add("--sfreq", type=positive, metavar="HZ", help="sampling rate, if the file does not give it")
     add(

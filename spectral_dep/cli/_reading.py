@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import BandMagnitudes, BandMagnitudeTransformer, TimedEpochs
+from .. import BandMagnitudeTransformer, TimedEpochs
 from .._utils.names import abbreviate
 from .._utils.typing import Array
 from .._utils.validation import FlatChannelError
@@ -48,7 +48,14 @@ class Source:
             **{name: getattr(options, name, None) for name in _READING},
         }
         channels = counted(len(recording.channel_names), "channel")
-        return cls(path, recording, [f"{channels} at {recording.sfreq:g} Hz"], settings)
+        source = cls(path, recording, [f"{channels} at {recording.sfreq:g} Hz"], settings)
+        source.note_span(options)
+        return source
+
+    def note_span(self, options: Namespace) -> None:
+        for side, name in (("before", "tmin"), ("from", "tmax")):
+            if (time := getattr(options, name, None)) is not None:
+                self.left_out.append(f"Everything {side} {time:.10g} s, by --{name}.")
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -119,9 +126,7 @@ def transformer(options: Namespace, **settings: Any) -> BandMagnitudeTransformer
     )
 
 
-def band_magnitudes(
-    source: Source, options: Namespace, fewest: int
-) -> tuple[TimedEpochs, BandMagnitudes]:
+def band_magnitudes(source: Source, options: Namespace, fewest: int) -> tuple[TimedEpochs, Any]:
     epochs = source.epochs(options.epoch, options.quiet, fewest)
     with source.blamed():
         return epochs, transformer(options).fit_transform(epochs)
@@ -134,9 +139,9 @@ def sides(epochs: TimedEpochs, time: float, fewest: int, source: Source) -> tupl
     before, after = usable & (ends <= time + slack), usable & (epochs.times >= time - slack)
     if min(before.sum(), after.sum()) < fewest:
         raise ValueError(
-            f"{source.path}: --at {time:g} leaves {before.sum()} epochs before it and {after.sum()} "
-            f"after, and each side needs {fewest}. The epochs run from {epochs.times[0]:g} to "
-            f"{ends[-1]:g} s. Choose another time, or a shorter --epoch."
+            f"{source.path}: --at {time:g} leaves {before.sum()} epochs before it and "
+            f"{after.sum()} after, and each side needs {fewest}. The epochs run from "
+            f"{epochs.times[0]:g} to {ends[-1]:g} s. Choose another time, or a shorter --epoch."
         )
     if (usable & ~before & ~after).any():
         source.left_out.append(f"The epoch that holds {time:g} s is on neither side of it.")

@@ -47,7 +47,7 @@ class Result:
     """One analysis. ``tables`` and ``plots`` are in the order of their command's file names.
 
     ``finding`` begins with the answer in one sentence, and is printed unless there is a ``text``.
-    ``settings`` are those that the analysis worked out, and ``summary`` is its row among many files.
+    ``settings`` are those that it worked out, and ``summary`` is its row among many files.
     """
 
     sources: list[Source]

@@ -63,7 +63,13 @@ def _bouts(model: Any, epochs: TimedEpochs) -> Table:
         "n_epochs": lengths,
         "probability": confidence,
     }
-    headings = {"state": "State", "time_s": "From (s)", "end_s": "to", "n_epochs": "Epochs", "probability": "Mean probability"}
+    headings = {
+        "state": "State",
+        "time_s": "From (s)",
+        "end_s": "to",
+        "n_epochs": "Epochs",
+        "probability": "Mean probability",
+    }
     return Table("The bouts, in time order.", columns, headings)
 
 
@@ -76,7 +82,10 @@ def _states(model: Any, bouts: Table) -> Table:
         "state": np.arange(count),
         "share": shares,
         "n_bouts": np.bincount(bouts.columns["state"], minlength=count),
-        **{f"power_db_{band}": own for band, own in zip(model.bands_, power.T.round(3) + 0.0, strict=True)},
+        **{
+            f"power_db_{band}": own
+            for band, own in zip(model.bands_, power.T.round(3) + 0.0, strict=True)
+        },
     }
     headings = "State", "Share of epochs", "Bouts", *(f"{band} (dB)" for band in model.bands_)
     caption = "The states. Power is against the recording's mean, as the median over channels."
@@ -85,10 +94,15 @@ def _states(model: Any, bouts: Table) -> Table:
 
 def _finding(model: Any, states: Table, fixed: bool) -> list[str]:
     if model.n_states_ == 1 and not fixed:
-        return ["One state explains the recording: no distinct states were found beyond slow drift."]
+        return [
+            "One state explains the recording: no distinct states were found beyond slow drift.",
+            "States that last only a few epochs can be missed. Try a shorter --epoch, or set "
+            "--states.",
+        ]
     lines = [
-        f"The recording {'was divided into' if fixed else 'has'} {counted(model.n_states_, 'state')}, "
-        f"and switches between them {counted(len(model.changepoints_), 'time')}."
+        f"The recording {'was divided into' if fixed else 'has'} "
+        f"{counted(model.n_states_, 'state')}, and switches between them "
+        f"{counted(len(model.changepoints_), 'time')}."
     ]
     for state, share, n_bouts, *power in states.rows():
         if n_bouts:
@@ -103,7 +117,9 @@ def _finding(model: Any, states: Table, fixed: bool) -> list[str]:
 def _draw(model: Any, magnitudes: Any, figure: Any) -> None:
     heights = [min(0.6 + 0.3 * model.n_states_, 6), 2.6]
     figure.set_size_inches(9, 0.7 + sum(heights))
-    RegimeDisplay.from_estimator(model, magnitudes, ax=figure.subplots(2, sharex=True, height_ratios=heights))
+    RegimeDisplay.from_estimator(
+        model, magnitudes, ax=figure.subplots(2, sharex=True, height_ratios=heights)
+    )
 
 
 STATES = Command(

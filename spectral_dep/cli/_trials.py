@@ -136,7 +136,8 @@ def _triggers(source: Source, options: Namespace) -> list[Annotation]:
     steps = 1 + np.flatnonzero((np.diff(codes) != 0) & (codes[1:] != values[counts.argmax()]))
     if 10 * len(steps) > len(codes):
         raise ValueError(
-            f"{source.path}: {options.trigger!r} changes too often to be a trigger. Choose a channel of codes."
+            f"{source.path}: {options.trigger!r} changes too often to be a trigger. Choose a "
+            "channel of codes."
         )
     times = _timeline(channel).times(steps)
     return [
