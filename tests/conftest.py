@@ -16,3 +16,18 @@ def recordings():
         message = "The real recordings are missing. Set SPECTRAL_DEP_DATA to their folder."
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(message)
     return folder
+
+
+@pytest.fixture
+def run(capsys):
+    """Run the command, and return its exit code, output and errors."""
+    from spectral_dep.cli import main
+
+    def run(*arguments):
+        try:
+            code = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            code = stop.code
+        return code, *capsys.readouterr()
+
+    return run

@@ -10,7 +10,6 @@ import mne
 import numpy as np
 import pytest
 
-from spectral_dep.cli import main
 from spectral_dep.datasets import make_stroke
 
 
@@ -25,25 +24,16 @@ def table(tmp_path_factory):
     return path
 
 
-@pytest.fixture
-def run(capsys):
-    def run(*arguments):
-        try:
-            code = main([str(argument) for argument in arguments])
-        except SystemExit as stop:
-            code = stop.code
-        return code, *capsys.readouterr()
-
-    return run
-
-
 def test_demo_finds_the_stroke_and_keeps_earlier_figures(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "spectral-dep-demo.png").write_text("mine")
+    (tmp_path / "report.html").write_text("mine")
     code, out, _ = run("demo")
     assert code == 0
     assert "150 s (epoch 150)" in out
     assert (tmp_path / "spectral-dep-demo.png").read_text() == "mine"
+    assert (tmp_path / "report.html").read_text() == "mine"
+    assert "at 150 s" in (tmp_path / "report-2.html").read_text()
     assert (tmp_path / "spectral-dep-demo-2.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -55,7 +45,7 @@ def test_report_and_files(run, table, tmp_path):
     assert code == 0
     assert "60 s (epoch 30), p = 0.0" in out
     assert "\n    fast: =F$^{z$\n" in out
-    assert "%|" in err
+    assert "%|" not in err
     with (folder / "changepoints.csv").open() as file:
         (row,) = csv.DictReader(file)
     assert (row["time_s"], row["channels"], row["bands"]) == ("60.0", "'=F$^{z$", "fast")
@@ -73,7 +63,7 @@ def test_report_and_files(run, table, tmp_path):
     assert code == 1
     assert "--overwrite" in err
     assert run(*command, "--overwrite", "--quiet")[::2] == (0, "")
-    assert len(list(folder.iterdir())) == 3
+    assert len(list(folder.iterdir())) == 5
 
 
 def test_no_change(run, table, tmp_path):

@@ -1,0 +1,82 @@
+"""``report.html``, as text and in a browser."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+from html import unescape
+
+import numpy as np
+import pytest
+
+from spectral_dep import __version__
+from spectral_dep.cli import main
+
+NAMES = ["<script>document.title='ran'</script>", '"><img src=x>{{ 7 * 7 }}', "<b>Ref</b>"]
+# Opens the report in a frame, and writes down what the browser made of it.
+PROBE = """<iframe src="report.html" width="400" onload="
+const page = this.contentDocument, root = page.documentElement;
+document.body.textContent = JSON.stringify({
+    title: page.title,
+    text: page.body.innerText,
+    widths: [...page.images].map(image => image.naturalWidth),
+    injected: page.querySelectorAll('script, b').length,
+    requests: this.contentWindow.performance.getEntriesByType('resource').length,
+    overflow: root.scrollWidth - root.clientWidth,
+})"></iframe>"""
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    data = np.random.default_rng(0).normal(size=(3, 6000)) * np.repeat([1, 3], 3000)
+    data[0, 1000:1100], data[1, 4550] = 0, np.nan
+    np.savez(path := folder / "a&amp;b.npz", eeg=data, fs=100, ch_names=NAMES)
+    assert main(["changepoints", str(path), "--exclude", NAMES[2], "--out", str(folder)]) == 0
+    return folder
+
+
+def test_every_part_is_there(folder):
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    found = re.findall(r'<section id="([\w-]+)">(.*?)</section>', page, re.DOTALL)
+    parts = {name: unescape(text) for name, text in found}
+    assert "1 change, at 30 s" in parts["finding"]
+    assert all(
+        text in parts["left-out"] for text in (f"{NAMES[2]}: excluded", "at 10 s", "at 45 s")
+    )
+    warnings = json.loads((folder / "settings.json").read_text())["warnings"]
+    assert len(warnings) >= 2
+    assert all(warning in parts["warnings"] for warning in warnings)
+    assert "drift" in parts["limits"]
+    assert all(text in parts["methods"] for text in (__version__, np.__version__, "1809.08785"))
+    assert all(
+        link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="(.*?)"', page)
+    )
+
+
+def test_in_a_browser(folder, tmp_path):
+    browser = next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    )
+    if browser is None:
+        pytest.skip("Chromium is not installed.")
+    shutil.copy(folder / "report.html", tmp_path)
+    (tmp_path / "probe.html").write_text(PROBE)
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking "
+    flags += "disable-component-update disable-sync allow-file-access-from-files dump-dom"
+    flags += " no-sandbox" if hasattr(os, "geteuid") and os.geteuid() == 0 else ""
+    command = [
+        browser,
+        *(f"--{flag}" for flag in flags.split()),
+        f"--user-data-dir={tmp_path / 'profile'}",
+    ]
+    done = subprocess.run(
+        [*command, (tmp_path / "probe.html").as_uri()], capture_output=True, text=True, timeout=120
+    )
+    seen = json.loads(unescape(re.search("<body>(.*)</body>", done.stdout, re.DOTALL)[1]))
+    assert seen["title"].startswith("a&amp;b.npz")
+    assert all(name in seen["text"] for name in NAMES)
+    assert len(seen["widths"]) == 1
+    assert seen["widths"][0] > 500
+    assert (seen["injected"], seen["requests"], seen["overflow"]) == (0, 0, 0)
