@@ -13,6 +13,7 @@ from ..plot import LagMapDisplay, LagProfileDisplay
 from . import _options, _references
 from ._beats import find_beats
 from ._progress import step
+from ._reading import Source
 from ._result import Command, Plot, Result, Table
 from ._wording import counted, pvalue
 
@@ -100,7 +101,7 @@ def _analyse(paths: list[Path], options: Namespace) -> Result:
             usual is _SLOW and (unit == "mmHg" or (not unit and 40 <= systolic <= 300))
         )
         own["n_surrogates"] = _options.enough_surrogates(options.alpha)
-        model = _fit(beats, own, options)
+        model = _fit(source, beats, own, options)
         step("Slopes")
         thresholds = {name: own[name] for name in ("pressure_step", "interval_step")}
         ramps = find_sequences(
@@ -147,13 +148,14 @@ def _analyse(paths: list[Path], options: Namespace) -> Result:
     )
 
 
-def _fit(beats: Beats, own: dict[str, Any], options: Namespace) -> SlidingCopula:
+def _fit(source: Source, beats: Beats, own: dict[str, Any], options: Namespace) -> SlidingCopula:
     if (span := np.ptp(beats.times)) < 2 * own["window"] + own["max_lag"]:
         raise ValueError(
             f"the beats span {span:.0f} s, too short for two windows of {own['window']:g} s and a "
             f"delay of {own['max_lag']:g} s. Lower --window or --max-lag."
         )
-    series = BeatSeriesTransformer(own["rate"], max_gap=options.max_gap).fit_transform(beats)
+    with source.losing():
+        series = BeatSeriesTransformer(own["rate"], max_gap=options.max_gap).fit_transform(beats)
     return SlidingCopula(
         own["rate"],
         window=own["window"],

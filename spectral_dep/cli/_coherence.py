@@ -113,7 +113,9 @@ def _tabulate(model: Any, magnitudes: Any, alpha: float) -> Table:
         "parameter": model.parameters_[cells][:, 0],
         "degrees_of_freedom": model.parameters_[cells][:, 1],
     }
-    caption = "The pairs, the significant ones first and then by strength. The copula names the shape of their dependence."
+    caption = (
+        "The pairs, by significance and then strength. The copula is their dependence's shape."
+    )
     return Table(caption, columns, _HEADINGS).sorted_by(adjusted > alpha, -np.abs(tau))
 
 

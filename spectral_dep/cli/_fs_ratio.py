@@ -91,7 +91,10 @@ def _analyse(paths: list[Path], options: Namespace) -> Result:
     sources = (
         " Each epoch was first reduced to its whitened stationary sources." * options.stationary
     )
-    intervals = f" 95% intervals came from {n_bootstrap} stationary-bootstrap resamples of each prewhitened epoch."
+    intervals = (
+        f" 95% intervals came from {n_bootstrap} stationary-bootstrap resamples of each "
+        "prewhitened epoch."
+    )
     return Result(
         sources=[source],
         bands=model.bands_,

@@ -202,7 +202,9 @@ def _finding(table: Table, trials: Trials, source: Source, model: Any) -> list[s
         range(min(count, _MOST_TOLD)), rows, strict=False
     ):
         when = (
-            "" if onset is None else f", with an onset at {round(onset, 3):.10g} s {trials.clock}"
+            ""
+            if onset is None
+            else f", in a main stretch from {round(onset, 3):.10g} s {trials.clock}"
         )
         lines.append(
             f"{first} predicts {second} ({pvalue(p)}), most at {low:.3g}-{high:.3g} Hz{when}."

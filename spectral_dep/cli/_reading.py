@@ -68,6 +68,17 @@ class Source:
             except TooShortError as error:
                 raise ValueError(f"{error} --epoch sets their length.") from error
 
+    @contextmanager
+    def losing(self) -> Iterator[list[warnings.WarningMessage]]:
+        """Wrap a step that warns only of what it leaves out, and record that."""
+        with warnings.catch_warnings(record=True) as losses:
+            warnings.simplefilter("always", UserWarning)
+            yield losses
+        for loss in losses:
+            if loss.category is UserWarning:
+                self.left_out.append(str(loss.message))
+            warnings.warn(loss.message, stacklevel=1)
+
     def need_pairs(self) -> None:
         if len(self.recording.channel_names) < 2:
             raise ValueError(f"{self.path}: this relates channels, so it needs at least 2, not 1.")
@@ -75,8 +86,7 @@ class Source:
     def epochs(self, duration: float, quiet: bool, fewest: int, noun: str = "epoch") -> TimedEpochs:
         """Cut the recording, and note what that loses."""
         with self.blamed():
-            with warnings.catch_warnings(record=True) as losses:
-                warnings.simplefilter("always", UserWarning)
+            with self.losing() as losses:
                 epochs = self.recording.epochs(duration, verbose=not quiet)
             seconds = epochs.shape[2] / epochs.sfreq
             if len(epochs) < fewest:
@@ -84,9 +94,6 @@ class Source:
                     f"the recording is too short: it has {len(epochs)} whole {noun}s of "
                     f"{seconds:g} s, and {fewest} are needed."
                 )
-        for loss in losses:
-            self.left_out.append(str(loss.message))
-            warnings.warn(loss.message, stacklevel=1)
         self.note_flat(epochs._flat, epochs.times, noun)
         rest = (self.recording.data.shape[1] - len(epochs) * epochs.shape[2]) / epochs.sfreq
         if rest and not losses:

@@ -19,7 +19,7 @@ from ._wording import counted
 
 WINDOW = -0.5, 1.0
 # The fit's cost grows with a trial's length and hardly with their number. So a recording is one
-# trial only up to this many samples times directions, which take about half a minute.
+# trial only up to this many samples times directions, which take about a minute.
 _MOST_IN_ONE = 2**18
 _SEGMENT = 128
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def pvalue(value: float) -> str:
