@@ -36,7 +36,7 @@ def test_a_study_is_resumed_but_never_mixed(run, tmp_path):
     assert (code, err.count("error:")) == (1, 1)
     assert summary().status.tolist() == ["done", "failed", "done"]
     assert summary().times_s.tolist() == [20, 0, 30]
-    assert "bad.npz" in summary().error[1]
+    assert f"error: {bad}: {summary().error[1]}" in err
     before = saved_at()
     assert set(before) == {"s1_eeg", "s2_EEG"}
     assert 'href="./s1_eeg/report.html"' in (out / "report.html").read_text()

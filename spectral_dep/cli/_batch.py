@@ -42,9 +42,8 @@ def run_many(command: Command, options: Namespace) -> int:
         except BrokenPipeError:
             raise
         except Exception as error:  # whatever one file does, the others still get their turn
-            row["error"] = explain(error)
-            named = "" if path.name in row["error"] else f"{one_line(str(path))}: "
-            say(f"error: {named}{row['error']}")
+            row["error"] = explain(error).removeprefix(f"{path}: ")
+            say(f"error: {one_line(str(path))}: {row['error']}")
         rows.append(row)
         gc.collect()  # figures are cycles, and hold on to the last recording
     failed = sum(row["status"] == "failed" for row in rows)

@@ -90,7 +90,7 @@ def _finding(detector: CopulaChangepointDetector) -> list[str]:
     for index in sorted(np.argsort(-sizes, kind="stable")[:_MOST_TOLD]):
         affected, (first, last) = detector.affected_[index], spans[index]
         effects = [
-            f"{band} in {abbreviate(np.array(detector.series_names_)[cells])} (power "
+            f"{band} in {_some(np.array(detector.series_names_)[cells])} (power "
             f"{_span(power[cells], 1)} dB)"
             for band, cells, power in zip(
                 detector.band_names_, affected.T, detector.power_change_[index].T, strict=True
@@ -103,6 +103,10 @@ def _finding(detector: CopulaChangepointDetector) -> list[str]:
             f"{'; '.join(effects) or 'no single channel and band significantly'}."
         )
     return lines
+
+
+def _some(channels: Array) -> str:
+    return ", ".join(channels) if len(channels) <= 3 else f"{len(channels)} channels"
 
 
 def _sizes(detector: Any) -> Table:

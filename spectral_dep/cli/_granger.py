@@ -2,6 +2,7 @@
 
 import argparse
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from .. import VBMultiscaleGranger
 from .._utils.pairs import listed_pairs, ordered_pairs
+from .._utils.typing import Array
 from ..plot import ConnectivityDisplay, GrangerDisplay
 from . import _options, _references
 from ._progress import step
@@ -169,7 +171,7 @@ def _tabulate(model: Any, trials: Trials) -> Table:
     adjusted, times = model.pvalue_adjusted_[cells][:, past], model.times_[past].round(9)
     hits, names = adjusted <= model.alpha, np.array(model.channel_names_)
     found = hits.any(axis=1)
-    timed, (low, high) = found & bool(trials.clock), model.scale_bands_[model.peak_scale_[cells]].T
+    timed, (low, high) = found & bool(trials.clock), model.scale_bands_[_peak_scales(model)].T
     columns = {
         "source": names[cells[0]],
         "target": names[cells[1]],
@@ -188,6 +190,15 @@ def _tabulate(model: Any, trials: Trials) -> Table:
     return table.sorted_by(columns["pvalue_adjusted"], -columns["mean_statistic"])
 
 
+def _peak_scales(model: Any) -> Array:
+    """Return ``peak_scale_`` or, if only other scales are significant, the one that lasts most."""
+    cells = tuple(model.pairs_.T)
+    peaks = model.peak_scale_[cells]
+    lengths = (model.scale_pvalue_adjusted_ <= model.alpha).sum(axis=3)[cells]
+    passed_over = lengths.any(axis=1) & (lengths[np.arange(len(peaks)), peaks] == 0)
+    return np.where(passed_over, lengths.argmax(axis=1), peaks)
+
+
 def _finding(table: Table, trials: Trials, source: Source, model: Any) -> list[str]:
     count = table.columns["significant"].sum()
     lines = [
@@ -195,20 +206,21 @@ def _finding(table: Table, trials: Trials, source: Source, model: Any) -> list[s
         f"{counted(len(table), 'direction')}, at alpha = {model.alpha:g} corrected over "
         "time and directions."
     ]
-    rows = table.rows(
-        ["source", "target", "pvalue_adjusted", "onset_s", "peak_low_hz", "peak_high_hz"]
-    )
-    for _, (first, second, p, onset, low, high) in zip(
-        range(min(count, _MOST_TOLD)), rows, strict=False
-    ):
-        when = (
-            ""
-            if onset is None
-            else f", in a main stretch from {round(onset, 3):.10g} s {trials.clock}"
-        )
+    for row in islice(table.rows(), min(count, _MOST_TOLD)):
+        own = dict(zip(table.columns, row, strict=True))
         lines.append(
-            f"{first} predicts {second} ({pvalue(p)}), most at {low:.3g}-{high:.3g} Hz{when}."
+            f"{own['source']} predicts {own['target']} ({pvalue(own['pvalue_adjusted'])}), most at "
+            f"{own['peak_low_hz']:.3g}-{own['peak_high_hz']:.3g} Hz."
         )
+        if own["onset_s"] is not None:
+            onset, first, last = (
+                f"{round(own[f'{name}_s'], 3):.10g}"
+                for name in ("onset", "first_significant", "last_significant")
+            )
+            lines[-1] += (
+                f" Its strongest stretch has its onset at {onset} s {trials.clock}; the "
+                f"significant ones lie between {first} and {last} s."
+            )
     if trials.kind == "segments":
         lines.append(
             "Successive segments served as trials, so this is coupling that lasts through the "

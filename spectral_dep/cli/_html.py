@@ -106,7 +106,11 @@ def _cell(column: str, value: Any) -> str:
             return "< 0.0001" if value < 1e-4 else f"{value:.4f}"
         if column.endswith(("_s", "_hz")):
             return f"{round(value, 4):.10g}"
-        return f"{value:z.1f}" if "_db" in column else f"{value:z.3f}"
+        return (
+            f"{value:z.1f}"
+            if "_db" in column
+            else format(value, "z.3f" if abs(value) >= 1e-3 or not value else ".1e")
+        )
     return "" if value is None else str(value).replace("|", " | ")
 
 
