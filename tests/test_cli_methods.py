@@ -78,6 +78,10 @@ def test_granger_in_one_trial_keeps_the_clock(analyse, save):
     table, settings, _ = analyse("granger.csv", "granger", save([x, y]), "--tmin", 10)
     assert (links(table), settings["trials"]) == ([["ch0", "ch1"]], "continuous")
     assert table.onset_s[0] == pytest.approx(20, abs=1)
+    table, _, out = analyse("granger.csv", "granger", save([x, y]), "--tmin", 21)
+    assert table.significant[0]
+    assert np.isnan(table.onset_s[0])
+    assert "already there" in out
 
 
 def test_granger_on_a_cap_is_not_fooled_by_mixing(analyse, save):

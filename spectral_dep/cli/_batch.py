@@ -117,7 +117,7 @@ def _finish(command: Command, path: Path, folder: Path, options: Namespace) -> d
         return record
     overwrite = options.overwrite or bool(record.get("inputs"))
     check_folder(folder, names, overwrite)
-    with watching(options.quiet, f"{path}: ") as notes:
+    with watching(options.quiet, str(path)) as notes:
         result = command.analyse([path], options)
         return save(command, result, notes, stamps, options, folder, overwrite)
 

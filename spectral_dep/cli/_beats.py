@@ -90,7 +90,7 @@ def _from_waveform(path: Path, options: Namespace) -> tuple[Source, Beats, str]:
     # One missing sample at each break keeps a pulse from spanning it.
     signal[list(recording.breaks)] = np.nan
     timeline = Timeline(sfreq, recording.breaks, recording.starts, recording.annotations, ())
-    if recording.annotations:
+    if any(mark.description.lower().startswith("bad") for mark in recording.annotations):
         bad = _in_bad_spans(timeline, timeline.times(np.arange(len(signal))), 1)
         signal[bad] = np.nan
         if bad.any():

@@ -174,9 +174,9 @@ def _tabulate(model: Any, power: Array, names: list[str], alpha: float) -> Table
 def _finding(table: Table, names: list[str], power: dict[str, float], alpha: float) -> list[str]:
     count = table.columns["significant"].sum()
     lines = [
-        f"The carry-over from one epoch's spectrum to the next differs between {names[0]} and "
-        f"{names[1]} in {count or 'none'} of {len(table)} tests of a channel and a band, at a "
-        f"corrected alpha of {alpha:g}."
+        f"The carry-over from one epoch's spectrum to the next differs between the conditions "
+        f"({names[0]}, {names[1]}) in {count or 'none'} of {len(table)} tests of a channel and a "
+        f"band, at a corrected alpha of {alpha:g}."
     ]
     rows = zip(range(min(count, _MOST_TOLD)), table.rows(table.headings), strict=False)
     lines += [

@@ -119,7 +119,7 @@ def _analyse(paths: list[Path], options: argparse.Namespace) -> Result:
         "n_permutations": _options.enough_surrogates(options.alpha),
         "alpha": options.alpha,
     }
-    model = VBMultiscaleGranger(
+    model: Any = VBMultiscaleGranger(
         source.recording.sfreq,
         pairs=np.searchsorted(used, pairs).tolist(),
         channel_names=[names[index] for index in used],
@@ -133,6 +133,8 @@ def _analyse(paths: list[Path], options: argparse.Namespace) -> Result:
         model.fit(trials.data)
     model.times_ += trials.start
     model.onset_ += trials.start
+    # Coupling that is there from the first sample with a past began at some unknown time.
+    model.onset_[model.onset_ <= model.times_[model.history_] + 0.5 / model.sfreq_] = np.nan
     table = _tabulate(model, trials)
     first = table.columns["source"][0], table.columns["target"][0]
     time = trials.clock or "from the start of a segment"
@@ -212,14 +214,13 @@ def _finding(table: Table, trials: Trials, source: Source, model: Any) -> list[s
             f"{own['source']} predicts {own['target']} ({pvalue(own['pvalue_adjusted'])}), most at "
             f"{own['peak_low_hz']:.3g}-{own['peak_high_hz']:.3g} Hz."
         )
-        if own["onset_s"] is not None:
-            onset, first, last = (
-                f"{round(own[f'{name}_s'], 3):.10g}"
-                for name in ("onset", "first_significant", "last_significant")
-            )
+        if trials.clock:
+            first, last = (round(own[f"{end}_significant_s"], 3) for end in ("first", "last"))
+            lines[-1] += f" It is significant within {first:.10g} to {last:.10g} s {trials.clock}"
             lines[-1] += (
-                f" Its strongest stretch has its onset at {onset} s {trials.clock}; the "
-                f"significant ones lie between {first} and {last} s."
+                ", and already there at the start."
+                if own["onset_s"] is None
+                else f", and its strongest stretch sets in at {round(own['onset_s'], 3):.10g} s."
             )
     if trials.kind == "segments":
         lines.append(

@@ -31,13 +31,14 @@ class Notes:
 
 
 @contextmanager
-def watching(quiet: bool, prefix: str = "") -> Iterator[Notes]:
+def watching(quiet: bool, subject: str = "") -> Iterator[Notes]:
     """Show progress and collect warnings, which are printed unless the analysis fails."""
     with logged_progress(quiet), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         yield (notes := Notes(caught))
     for note in notes:
-        say(f"warning: {one_line(prefix + note)}")
+        text = note if note.startswith(subject) else f"{subject}: {note}"
+        say(f"warning: {one_line(text)}")
 
 
 def explain(error: BaseException) -> str:

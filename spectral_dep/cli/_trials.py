@@ -81,8 +81,9 @@ def _around_events(source: Source, options: Namespace) -> Trials:
     firsts = edges[pieces] + np.round((onsets - starts[pieces]) * sfreq).astype(int) + lead
     faults, flat = _faults(recording, pieces, firsts, n_times)
     kept = ~np.any(list(faults.values()), axis=0)
+    shown = onsets.round(4)
     losses = [
-        f"{fault.sum()} for {why} (at {abbreviate([f'{round(t, 4):.10g} s' for t in onsets[fault]], 3)})"
+        f"{fault.sum()} for {why} (at {abbreviate([f'{t:.10g} s' for t in shown[fault]], 3)})"
         for why, fault in faults.items()
         if fault.any()
     ]
