@@ -4,6 +4,7 @@ import argparse
 import io
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import NoReturn
@@ -38,8 +39,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack the letters of a name
         sys.stdout.reconfigure(errors="backslashreplace")
     options = _parse(argv)
+    notice = partial(say, "compiling, first run only")
     try:
-        with on_first_compilation(partial(say, "compiling, first run only")):
+        with nullcontext() if getattr(options, "quiet", False) else on_first_compilation(notice):
             return _run(options)
     except INPUT_ERRORS as error:
         say(f"error: {explain(error)}")

@@ -51,7 +51,7 @@ class Path:
         firsts, lasts, _, _ = self._bouts()
         texts = [names[state] for state in self.states[firsts]]
         durations = self._durations(self.clock, firsts, lasts)
-        return annotations_at(self.clock, firsts, raw, None, texts, durations)
+        return annotations_at(self.clock[firsts], raw, texts, durations)
 
     def _bouts(self) -> tuple[Array, Array, Array, Array]:
         """Return each bout's first and last epoch, length and mean probability."""

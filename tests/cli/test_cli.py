@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import mne
+import numba
 import numpy as np
 import pytest
 
@@ -129,3 +130,9 @@ def test_any_name_stays_text_on_any_console(tmp_path):
     assert r"Fz\r=1+1, _\u524d\u982d" in done.stdout
     assert "Glyph" not in done.stderr
     assert [row["channels"] for row in rows(tmp_path)] == ["|".join(names)]
+
+
+def test_compiling_is_announced_once(run, monkeypatch):
+    add = numba.njit(lambda x: x + 1)
+    monkeypatch.setattr("spectral_dep.cli._main.demo", lambda out: (add(1), add(1.0)))
+    assert [run("demo")[2] for _ in range(2)] == ["spectral-dep: compiling, first run only\n", ""]
