@@ -32,7 +32,13 @@ def scan(scores: Scores, n_times: int, count: int, seed: int) -> Evidence:
         ]
         for view, floor in zip(views, null.min(axis=0), strict=True)
     ]
-    return Evidence(rows, null)
+    # One pair with a wide null must not set the limit for all. The data count as a surrogate in
+    # this scaling, which keeps the correction over pairs exact.
+    peak = max((stretch.height for stretch in rows[0]), default=0.0)
+    unit = max(np.quantile(np.r_[null[:, 0], peak], 0.9), 0.5)
+    return Evidence(
+        [[Stretch(run, height / unit) for run, height in row] for row in rows], null / unit
+    )
 
 
 def _in_cells(values: Array, n_times: int) -> Array:

@@ -125,3 +125,10 @@ def test_plots_show_what_was_tested(chain):
     with pytest.raises(ValueError, match="not fitted"):
         CoefficientPathDisplay.from_estimator(model)
     plt.close("all")
+
+
+def test_a_pair_with_a_wide_null_does_not_hide_another(recordings):
+    """Breathing drives the heart rate (Rigney et al. 1993), and its own spikes widen its null."""
+    X = np.loadtxt(recordings / "trials" / "santa_fe_b.txt", comments="%")[2350:3550, :2].T[None]
+    adjusted = np.nanmin(VBMultiscaleGranger(2, random_state=0).fit(X).pvalue_adjusted_, axis=2)
+    assert adjusted[1, 0] <= 0.025 < 0.05 < adjusted[0, 1]
