@@ -8,17 +8,23 @@ from . import io as io
 from . import metrics as metrics
 from . import plot as plot
 from . import vine as vine
+from ._utils.timed_epochs import TimedEpochs
 from .cardio._series import BeatSeriesTransformer
 from .cardio._sliding import SlidingCopula
 from .changepoint._detector import CopulaChangepointDetector
+from .changepoint._online import OnlineChangepointDetector
 from .connectivity._band_coherence import BandCoherence
 from .connectivity._spectral_copula import SpectralCopula
 from .copula._bivariate import BivariateCopula
+from .copula._multivariate import MultivariateCopula
 from .fsratio._estimator import FSRatioEstimator
 from .fsratio._subspace import StationarySubspace
 from .granger._estimator import VBMultiscaleGranger
+from .regimes._classifier import RegimeClassifier
+from .regimes._clusterer import RegimeClusterer
 from .spectral._band_magnitudes import BandMagnitudes
 from .spectral._epoching import make_epochs
+from .spectral._joining import join_epochs
 from .spectral._margin_bootstrap import GammaMarginBootstrap
 from .spectral._transformer import BandMagnitudeTransformer
 from .vine._comparator import DVineClarkeComparator
@@ -35,9 +41,15 @@ __all__ = [
     "DVineClarkeComparator",
     "FSRatioEstimator",
     "GammaMarginBootstrap",
+    "MultivariateCopula",
+    "OnlineChangepointDetector",
+    "RegimeClassifier",
+    "RegimeClusterer",
     "SlidingCopula",
     "SpectralCopula",
     "StationarySubspace",
+    "TimedEpochs",
     "VBMultiscaleGranger",
+    "join_epochs",
     "make_epochs",
 ]

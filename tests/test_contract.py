@@ -8,11 +8,15 @@ import joblib
 import mne
 import numpy as np
 import pytest
+import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
 from registry import BANDS, CASES, SFREQ
 from sklearn.base import BaseEstimator, clone
 from sklearn.exceptions import NotFittedError
+from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 import spectral_dep
 from spectral_dep._utils import parallel
@@ -106,7 +110,9 @@ def test_set_output_on_the_whole_pipeline(case, X):
 def test_fitted_state_does_not_hold_the_data(case):
     shape = (2000, 3, SFREQ) if case.conditional else (48, 3, 20 * SFREQ)
     X = np.random.default_rng(0).normal(size=shape)
-    assert len(pickle.dumps(case.pipeline().fit(X))) < X.nbytes / 10
+    # Pairwise Granger fits keep one copy, which is less than the sums of all pairs of a cap.
+    copies = not getattr(case.estimator, "conditional", True)
+    assert len(pickle.dumps(case.pipeline().fit(X))) < X.nbytes * (copies + 0.1)
 
 
 @pytest.mark.parametrize(("scale", "offset"), [(1e-6, 0), (1e9, 0), (1, 1e5), (1e-13, -3e-9)])
@@ -165,6 +171,31 @@ def test_mne_epochs(case, X):
         pipeline.transform(as_mne(X, names=("Cz", "Fz", "Pz")))
 
 
+def test_a_pipeline_scores_with_metadata_routing(case, X):
+    if hasattr(case.estimator, "score"):
+        pipeline = case.pipeline().fit(X)
+        with sklearn.config_context(enable_metadata_routing=True):
+            routed = pipeline.score(X)
+        assert routed == pipeline.score(X)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_features_are_at_chance_on_noise_with_sorted_labels(case):
+    """Test folds are short, so any trace of an epoch's place in its fold gives its label away."""
+    y, scores = np.repeat([0, 1], 15), []
+    untested = {"n_bootstrap": 2, "n_permutations": 19}
+    for seed in range(8):
+        noise = np.random.default_rng(seed).normal(size=(30, 3, SFREQ))
+        flatten = FunctionTransformer(lambda rows: np.reshape(rows, (len(rows), -1)))
+        steps = case.pipeline(**untested), flatten, StandardScaler(), LogisticRegression()
+        scores.append(cross_val_score(make_pipeline(*steps), noise, y, error_score="raise").mean())
+    assert np.mean(scores) < 0.58  # 2.5 standard errors
+
+
+def test_one_epoch_alone_has_features(case, X):
+    assert np.any(case.pipeline().fit(X[:-1]).transform(X[-1:]))
+
+
 def test_cross_validation_without_y(case, X):
     if not hasattr(case.estimator, "score"):
         assert not hasattr(case.pipeline(), "score")
@@ -203,6 +234,10 @@ BAD_INPUT = {
 @pytest.mark.parametrize("name", BAD_INPUT)
 def test_bad_input(case, X, name):
     spoil, message = BAD_INPUT[name]
+    if case.skips_gaps and name in ("nan", "inf"):
+        with pytest.warns(UserWarning, match=r"left out: epoch [79] \(channel [12]\)"):
+            assert all_finite(case, fitted_results(case, spoil(X)))
+        return
     with pytest.raises(ValueError, match=message):
         case.pipeline().fit(spoil(X))
     with pytest.raises(ValueError, match=message):
@@ -234,7 +269,7 @@ def test_flat_epochs_are_left_out_with_a_warning(case, X):
     if "score" in expected:
         assert actual["score"] == pytest.approx(expected["score"])
     if "changepoints_" in expected:
-        assert_array_equal(actual["changepoints_"], expected["changepoints_"] + 4)
+        assert_array_equal(actual["changepoints_"], np.flatnonzero(kept)[expected["changepoints_"]])
 
 
 def test_mostly_flat_is_refused(case, X):
@@ -245,10 +280,11 @@ def test_mostly_flat_is_refused(case, X):
 def test_duplicate_and_average_referenced_channels(case, X):
     X = np.concatenate([X, X[:, :1]], axis=1)
     if case.conditional:
-        with pytest.warns(UserWarning, match="0, 1, 2, 3 are linearly dependent"):
+        together = case.estimator.conditional
+        with pytest.warns(UserWarning, match=f"0, {'1, 2, ' * together}3 are linearly dependent"):
             actual = fitted_results(case, X - X.mean(axis=1, keepdims=True))
         assert all_finite(case, actual)
-        assert np.nanmin(actual["pvalue_"]) == 1
+        assert np.nanmin(actual["pvalue_"] if together else actual["pvalue_"][0, 3]) == 1
         return
     with warnings.catch_warnings():
         warnings.simplefilter("error")

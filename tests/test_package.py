@@ -23,12 +23,13 @@ METHODS = {
     "cardio": {"copula", "resampling"},
     "connectivity": {"spectral", "copula"},
     "vine": {"spectral", "copula", "resampling"},
+    "regimes": {"spectral"},
     "changepoint": {"spectral", "copula", "resampling"},
 }
 MAY_IMPORT = {
     **METHODS,
     "datasets": {"spectral", "copula", "granger", "cardio"},
-    "io": {"cardio"},
+    "io": {"cardio", "spectral"},
     "metrics": set(),
     "plot": set(METHODS),
     "cli": {*METHODS, "datasets", "io", "plot"},
@@ -63,6 +64,7 @@ def test_imports_follow_the_layers():
 def test_importing_loads_nothing_heavy():
     loaded = python("import sys, spectral_dep.cli; print(*sys.modules)").split()
     assert not {"matplotlib", "mne", "pyvinecopulib", "wfdb", "pymatreader", "dask"} & set(loaded)
+    assert "jinja2" not in loaded
 
 
 COUNT_COMPILATIONS = """

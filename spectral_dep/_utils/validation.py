@@ -1,6 +1,5 @@
 """The one validator of epoched input."""
 
-import sys
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,8 +9,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .clock import Clock
+from .mne_objects import epochs_clock, is_epochs, is_raw, not_signals
 from .names import abbreviate, default_channel_names, list_channels
 from .parallel import chunks
+from .timed_epochs import TimedEpochs
 from .typing import Array
 
 # Outside fit, a batch this small may be flat throughout without being a flat channel.
@@ -31,6 +33,7 @@ class Epochs:
     sfreq: float | None
     channel_names: tuple[str, ...] | None
     tmin: float = 0.0
+    clock: Clock | None = None
 
     @property
     def usable(self) -> Array:
@@ -46,15 +49,20 @@ def check_epochs(
     channel_names: Sequence[str] | None = None,
     if_2d: str = "",
     check_size: Callable[[tuple[int, ...], float | None], None] | None = None,
+    lazy: bool = False,
+    gaps: bool = False,
 ) -> Epochs:
-    """Validate an array, ``mne.Epochs``, or the list of them that cross-validation makes.
+    """Validate an array, ``TimedEpochs``, ``mne.Epochs``, or cross-validation's list of those.
 
-    ``check_size`` gets the shape and the Epochs' rate before the samples are read.
+    ``check_size`` gets the shape and the Epochs' rate before the samples are read. A ``lazy``
+    caller only ever indexes a few epochs, so ``data`` may stay in its file. With ``gaps``, NaN and
+    infinity count as flat, and what is flat is left to the caller.
     """
     if hasattr(X, "magnitudes") and hasattr(X, "freqs"):
         raise ValueError("X already holds magnitudes. Pass the time samples instead.")
-    data, sfreq, names, tmin = _unpack(X)
-    data = as_real_array(data, "X")
+    data, sfreq, names, tmin, clock = _unpack(X)
+    if not isinstance(X, TimedEpochs):
+        data = as_real_array(data, "X")
     _check_shape(data.shape, min_times, if_2d)
     if channel_names is not None:
         names = tuple(str(name) for name in channel_names)
@@ -65,9 +73,10 @@ def check_epochs(
             )
     if check_size is not None:
         check_size(data.shape, sfreq)
-    flat = find_flat(data, names)
-    check_flat(flat, names, fitting=fitting)
-    return Epochs(data, flat, sfreq, names, tmin)
+    flat = X._flat if isinstance(X, TimedEpochs) else find_flat(data, names, gaps=gaps)
+    if not gaps:
+        check_flat(flat, names, fitting=fitting)
+    return Epochs(data if lazy else np.asarray(data), flat, sfreq, names, tmin, clock)
 
 
 def as_real_array(
@@ -108,6 +117,26 @@ def check_two_columns(values: Any, name: str, *, fitting: bool, gaps: bool = Fal
         transposed = data.ndim == 2 and len(data) == 2
         fix = f"Pass {name}.T." if transposed else "Use np.column_stack([first, second])."
         raise ValueError(f"{name} must have shape (n_samples, 2), got {data.shape}. {fix}")
+    return _check_rows(data, name, fitting, gaps)
+
+
+def check_columns(values: Any, name: str, *, fitting: bool) -> Array:
+    """Validate ``(n_samples, n_signals)`` data of two or more signals, and return it as float64."""
+    data = as_real_array(values, name, axes=("row", "column"))
+    if data.ndim != 2 or data.shape[1] < 2:
+        raise ValueError(
+            f"{name} must have shape (n_samples, n_signals) with 2 or more signals, got "
+            f"{data.shape}. Use np.column_stack(signals)."
+        )
+    if fitting and len(data) < data.shape[1]:
+        raise ValueError(
+            f"{name} has {len(data)} samples of {data.shape[1]} signals. Pass more samples than "
+            f"signals or, if its rows are the signals, {name}.T."
+        )
+    return _check_rows(data, name, fitting, gaps=False)
+
+
+def _check_rows(data: Array, name: str, fitting: bool, gaps: bool) -> Array:
     least = 3 if fitting else 1
     if len(data) < least:
         raise ValueError(f"{name} has {len(data)} samples. Pass at least {least}.")
@@ -119,7 +148,7 @@ def check_two_columns(values: Any, name: str, *, fitting: bool, gaps: bool = Fal
     for column, series in enumerate(data.T if fitting else ()):
         if not np.fmax.reduce(series) > np.fmin.reduce(series):
             what = "empty" if np.isnan(series).all() else "constant"
-            raise ValueError(f"Column {column} of {name} is {what}. Pass two variables that vary.")
+            raise ValueError(f"Column {column} of {name} is {what}. Pass variables that vary.")
     return data
 
 
@@ -132,28 +161,35 @@ def check_positive(value: Any, name: str, unit: str) -> float:
 
 def check_flat(flat: Array, names: Sequence[str] | None, *, fitting: bool) -> None:
     """Refuse flat channels and warn of flat epochs, given ``(n_epochs, n_channels)`` flags."""
-    n_epochs = len(flat)
+    check_flat_channels(flat, names, fitting=fitting)
+    if (epochs := np.flatnonzero(flat.any(axis=1))).size:
+        warnings.warn(
+            f"Flat epochs are left out: epoch {abbreviate(epochs)} "
+            f"(channel {_flattest(flat, names)}).",
+            UserWarning,
+            stacklevel=1,
+        )
+
+
+def check_flat_channels(flat: Array, names: Sequence[str] | None, *, fitting: bool) -> None:
+    """Refuse channels that are always flat or, in ``fit``, spoil most epochs."""
+    n_epochs, n_flat = len(flat), flat.any(axis=1).sum()
     dead = np.flatnonzero(flat.all(axis=0))
     if dead.size and (fitting or n_epochs > _SMALL_BATCH):
         raise FlatChannelError(
             f"Flat in every epoch: channel {list_channels(dead, names)}. "
             "Remove flat channels before the analysis."
         )
-    epochs = np.flatnonzero(flat.any(axis=1))
-    if not epochs.size:
-        return
-    worst = np.argsort(-flat.sum(axis=0), kind="stable")[: flat.any(axis=0).sum()]
-    if fitting and 2 * epochs.size > n_epochs:
+    if fitting and 2 * n_flat > n_epochs:
         raise FlatChannelError(
-            f"{epochs.size} of {n_epochs} epochs are flat, in channel "
-            f"{list_channels(worst, names)}. Remove those channels or crop the recording."
+            f"{n_flat} of {n_epochs} epochs are flat, in channel {_flattest(flat, names)}. "
+            "Remove those channels or crop the recording."
         )
-    warnings.warn(
-        f"Flat epochs are left out: epoch {abbreviate(epochs)} "
-        f"(channel {list_channels(worst, names)}).",
-        UserWarning,
-        stacklevel=1,
-    )
+
+
+def _flattest(flat: Array, names: Sequence[str] | None) -> str:
+    worst = np.argsort(-flat.sum(axis=0), kind="stable")[: flat.any(axis=0).sum()]
+    return list_channels(worst, names)
 
 
 def check_like_fitted(estimator: Any, n_channels: int, names: Sequence[str] | None) -> None:
@@ -219,26 +255,34 @@ def check_same_start(epochs: Epochs, fitted_tmin: float | None) -> None:
         )
 
 
-def _unpack(X: Any) -> tuple[Any, float | None, tuple[str, ...] | None, float]:
-    mne = sys.modules.get("mne")
-    if mne is None:
-        return X, None, None, 0.0
-    if isinstance(X, mne.io.BaseRaw):
-        raise ValueError(
-            "X is a continuous recording. Cut it first: mne.make_fixed_length_epochs(X)."
-        )
+def _unpack(X: Any) -> tuple[Any, float | None, tuple[str, ...] | None, float, Clock | None]:
+    if isinstance(X, TimedEpochs):
+        return X._values, X.sfreq, tuple(X.channel_names), 0.0, X._clock
+    if is_raw(X) or (hasattr(X, "epochs") and hasattr(X, "sfreq")):
+        raise ValueError("X is a continuous recording. Cut it first: make_epochs(X, duration=1).")
     parts = X if isinstance(X, list | tuple) else [X]
-    if not parts or not all(isinstance(part, mne.BaseEpochs) for part in parts):
-        return X, None, None, 0.0
-    layouts = {(float(part.info["sfreq"]), tuple(part.ch_names), len(part.times)) for part in parts}
+    if not parts or not all(map(is_epochs, parts)):
+        return X, None, None, 0.0, None
+    layouts = {
+        (float(part.info["sfreq"]), tuple(part.ch_names), len(part.times), round(part.tmin, 9))
+        for part in parts
+    }
     if len(layouts) > 1:
         raise ValueError(
-            "The Epochs in X differ in sampling rate, channels or length. Make them agree."
+            "The Epochs in X differ in sfreq, tmin, channels or length. Make them agree."
+        )
+    if unfit := not_signals(parts[0]):
+        listed = abbreviate([f"{name} ({why})" for name, why in unfit.items()])
+        warnings.warn(
+            f"Bad and stimulus channels are analysed like any other: {listed}. Remove them with "
+            f"epochs.load_data().drop_channels({list(unfit)}).",
+            UserWarning,
+            stacklevel=1,
         )
     arrays = [part.get_data(copy=False, verbose="error") for part in parts]
-    sfreq, names, _ = layouts.pop()
+    sfreq, names, *_ = layouts.pop()
     data = arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
-    return data, sfreq, names, float(parts[0].tmin)
+    return data, sfreq, names, float(parts[0].tmin), epochs_clock(parts)
 
 
 def _check_shape(shape: tuple[int, ...], min_times: int, if_2d: str) -> None:
@@ -259,19 +303,31 @@ def _check_shape(shape: tuple[int, ...], min_times: int, if_2d: str) -> None:
             raise ValueError(f"X of shape {shape} has {size} {what}. Pass at least {least}.")
 
 
-def find_flat(data: Array, names: Sequence[str] | None, first_epoch: int = 0) -> Array:
-    """Flag the epochs of each channel that are constant to rounding; refuse NaN and infinity."""
+def find_flat(
+    data: Array, names: Sequence[str] | None, first_epoch: int = 0, *, gaps: bool = False
+) -> Array:
+    """Flag the epochs of each channel that are constant to rounding.
+
+    NaN and infinity are refused or, with ``gaps``, flagged too.
+    """
     flat = np.empty(data.shape[:2], dtype=bool)
     for part in chunks(len(data), data[0].size):
         low = data[part].min(axis=2).astype(np.float64)
         high = data[part].max(axis=2).astype(np.float64)
         bad = ~(np.isfinite(low) & np.isfinite(high))
-        if bad.any():
+        if gaps:
+            low[bad] = high[bad] = 0.0
+        elif bad.any():
             epoch, channel = np.argwhere(bad)[0]
             what = "NaN" if np.isnan(low[epoch, channel]) else "infinity"
             raise ValueError(
                 f"X contains {what} in epoch {first_epoch + part.start + epoch}, channel "
                 f"{list_channels([channel], names)}. Drop that epoch or interpolate the samples."
             )
-        flat[part] = high - low <= 4 * np.finfo(np.float64).eps * np.maximum(abs(low), abs(high))
+        flat[part] = flat_between(low, high)
     return flat
+
+
+def flat_between(low: Array, high: Array) -> Array:
+    """Whether the least and the greatest sample differ by no more than rounding."""
+    return np.asarray(high - low <= 4 * np.finfo(np.float64).eps * np.maximum(abs(low), abs(high)))

@@ -10,8 +10,8 @@ from .._utils.pairs import all_pairs, listed_pairs, pair_names
 from .._utils.typing import Array
 from ..copula._kendall import row_pairs
 from ..spectral._banded import Banded, read_banded
+from ..spectral._table import read_table
 from ._observations import Observations, Side
-from ._table import read_table
 
 _STEPS = "BandMagnitudeTransformer(aggregate=None) and GammaMarginBootstrap(output='uniform')"
 _IF_2D = (
@@ -61,7 +61,7 @@ def observe(X: Any, banded: Banded, margins: str, pairs: Array, lag: int) -> Obs
     kept = np.flatnonzero(~banded.flat[:, np.unique(pairs)].any(axis=1))
     n_bands = len(band_pairs(len(banded.slices)) if across_bands(pairs, lag) else banded.slices)
     check_memory(
-        200 * len(banded.values) * len(pairs) * n_bands,
+        100 * len(banded.values) * len(pairs) * n_bands,
         f"Following {len(pairs):,} series through {len(banded.values):,} epochs",
         "List fewer pairs or bands, or use longer epochs.",
     )

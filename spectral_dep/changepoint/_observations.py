@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._utils.jit import kernel
+from .._utils.jit import lean
 from .._utils.parallel import chunks
+from .._utils.spool import copied
 from .._utils.typing import Array
 from ..copula._density import Sample
 from ..copula._families import ARCHIMEDEAN, Family, resolve_families
@@ -30,7 +31,7 @@ class Side:
     def take(self, epochs: Array, channels: Array) -> "Side":
         """Copy out some epochs and channels."""
         key = np.ix_(epochs, channels)
-        values = self.values[key].astype(np.float64, copy=False)
+        values = copied(self.values, key).astype(np.float64, copy=False)
         if self.margins is None or self.uniform is None:
             return Side(values)
         return Side(values, self.margins[key], self.uniform[key])
@@ -41,15 +42,15 @@ class Side:
             return self.margins.cdf(grid)
         # The slack keeps a value that equals a grid point on the same side in any units.
         points = grid + 1e-12 * (grid[:, -1:] - grid[:, :1])
-        return _shares_below(
-            np.require(self.values, np.float64, ["C", "W"]), np.array(points, order="C")
-        )
+        values = np.require(self.values, np.float64, ["C", "W"])
+        out = np.empty((*values.shape[:2], points.shape[1]))
+        _shares_below(values, np.array(points, order="C"), out)
+        return out
 
 
-@kernel
-def _shares_below(values: Array, points: Array) -> Array:
+@lean
+def _shares_below(values: Array, points: Array, out: Array) -> None:
     n_rows, n_series, n_bins = values.shape
-    out = np.empty((n_rows, n_series, points.shape[1]))
     for row in range(n_rows):
         for series in range(n_series):
             for index in range(points.shape[1]):
@@ -57,10 +58,9 @@ def _shares_below(values: Array, points: Array) -> Array:
                 for i in range(n_bins):
                     count += values[row, series, i] <= point
                 out[row, series, index] = count / n_bins
-    return out
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Observations:
     """A recording as the detector sees it.
 
@@ -110,19 +110,9 @@ class Observations:
         """``(n_rows, n_series, n_bands)``."""
         return len(self.kept), len(self.pairs), len(self.bands)
 
-    def labels(self, rows: Array) -> Array:
-        """Number the regime of every epoch, given the first row of each new one."""
-        return np.searchsorted(self.kept[rows], np.arange(self.n_epochs), side="right")
-
-    def intervals(self, bounds: Array) -> Array:
-        """Turn first and last rows into epochs. A change may lie in the flat ones before a row."""
-        return np.column_stack([self.kept[bounds[:, 0] - 1] + 1, self.kept[bounds[:, 1]]])
-
-    def to_epochs(self, values: Array) -> Array:
-        """Lay out values of :attr:`shape` as one line per epoch, with zeros for flat ones."""
-        out = np.zeros((self.n_epochs, *values.shape[1:]))
-        out[self.kept] = values
-        return out.reshape(self.n_epochs, -1)
+    def of(self, epochs: Array) -> "Observations":
+        """Return the rows of one recording."""
+        return replace(self, kept=np.intersect1d(self.kept, epochs))
 
     def sides(self, rows: Array, series: slice, band: int) -> tuple[Side, Side]:
         """Return both variables of some samples. Across epochs, row 0 wraps round to the last."""

@@ -4,13 +4,14 @@ Ranks and tau take few values, so the families' densities and CDFs come from tab
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy import special
 
-from .._utils.jit import summing
+from .._utils.jit import REORDER, lean
 from .._utils.parallel import Runner, chunks
+from .._utils.spool import copied
 from .._utils.typing import Array
 from ..copula._cdf import cdf_grid
 from ..copula._cells import Cells
@@ -20,6 +21,7 @@ from ..copula._kendall import rank_rows, tau_of_ranks
 from ..copula._selection import fit_cells
 from ..copula._tau import tau_to_parameter
 from ..copula._ties import heavily_tied, rank_spans
+from ..spectral._power import decibels
 from ._observations import Observations
 
 _TAUS = np.linspace(-1, 1, 129)
@@ -85,9 +87,10 @@ def summarise(
     tasks = (
         (
             # Across epochs, row 0 wraps round to the last.
-            observations.bands[band].values[
-                np.ix_(kept[np.arange(part.start - lag, part.stop)], channels)
-            ],
+            copied(
+                observations.bands[band].values,
+                np.ix_(kept[np.arange(part.start - lag, part.stop)], channels),
+            ),
             members,
             lag,
             observations.magnitudes,
@@ -98,19 +101,21 @@ def summarise(
     results = runner.map(_summarise, tasks, len(parts), "Copulas")
     for (part, band), result in zip(parts, results, strict=True):
         power[part, :, band], dependence[part, :, band] = result
-    # A band of a synthetic signal can be exactly empty.
-    power = np.maximum(power, np.maximum(power.max(axis=(0, 2), keepdims=True) - 200, -3000))
-    return Summaries(power, dependence[..., 0], dependence[..., 1:])
+    return Summaries(floored(power, (0, 2)), dependence[..., 0], dependence[..., 1:])
+
+
+def floored(power: Array, axis: int | tuple[int, ...]) -> Array:
+    """Stay within 200 dB of the most along ``axis``: a synthetic signal's band can be empty."""
+    return np.maximum(power, np.maximum(power.max(axis=axis, keepdims=True) - 200, -3000))
 
 
 def _summarise(
     values: Array, members: Array, lag: int, magnitudes: bool, families: tuple[Family, ...]
 ) -> tuple[Array, Array]:
     values = values.astype(np.float64, copy=False)
-    _, n_channels, n_bins = values.shape
+    n_channels = values.shape[1]
     own = values[lag:] if magnitudes else values[lag:] - values[lag:].mean(axis=2, keepdims=True)
-    with np.errstate(divide="ignore"):
-        power = 10 * np.log10(np.einsum("rcb,rcb->rc", own, own) / n_bins)
+    power = decibels(own)
 
     ranks = rank_rows(values)
     pairs = n_channels * (np.arange(len(own))[:, None, None] + [0, lag]) + members
@@ -127,7 +132,12 @@ def copula_contrasts(ranks: Array, pairs: Array, tau: Array, families: tuple[Fam
     cells, densities = _density_table(families, ranks.shape[1])
     costs = np.array([float(family.n_parameters) for family in families])
     position = (tau + 1) / (_TAUS[1] - _TAUS[0])
-    return _average(ranks, pairs, position, cells, densities, costs, _contrast_table(families))
+    out, work = (
+        np.zeros((len(pairs), 2)),
+        (np.empty(len(costs)), np.empty(ranks.shape[1], np.uint32)),
+    )
+    _average(ranks, pairs, position, cells, densities, costs, _contrast_table(families), *work, out)
+    return out
 
 
 def _censored_contrasts(
@@ -143,10 +153,10 @@ def _censored_contrasts(
     return out
 
 
-def _contrasts(family: Family, theta: Array) -> Array:
+def _contrasts(family: Family, theta: Array, once: bool = False) -> Array:
     """Return ``(n_thetas, 2)`` contrasts of the CDF's excess over independence."""
     grid = np.tile(_GRID, (len(theta), 1))
-    excess = cdf_grid(family, theta, grid, grid) - np.outer(_GRID, _GRID)
+    excess = cdf_grid(family, theta, grid, grid, compiled=not once) - np.outer(_GRID, _GRID)
     return np.round(np.einsum("ti,ic->tc", excess.reshape(len(theta), -1), _CONTRASTS), 9)
 
 
@@ -169,10 +179,10 @@ def _density_table(families: tuple[Family, ...], n_bins: int) -> tuple[Array, Ar
 @lru_cache(maxsize=8)
 def _contrast_table(families: tuple[Family, ...]) -> Array:
     """Return the ``(n_taus, n_families, 2)`` contrasts."""
-    return np.stack([_contrasts(f, tau_to_parameter(f, _TAUS)) for f in families], axis=1)
+    return np.stack([_contrasts(f, tau_to_parameter(f, _TAUS), True) for f in families], axis=1)
 
 
-@summing
+@partial(lean, fastmath=REORDER)
 def _average(
     ranks: Array,
     pairs: Array,
@@ -181,9 +191,11 @@ def _average(
     densities: Array,
     costs: Array,
     contrasts: Array,
-) -> Array:
-    out, likelihood = np.zeros((len(pairs), 2)), np.empty(len(costs))
-    points, n_cells = np.empty(ranks.shape[1], dtype=np.uint32), cells[-1] + 1
+    likelihood: Array,
+    points: Array,
+    out: Array,
+) -> None:
+    n_cells = cells[-1] + 1
     for index in range(len(pairs)):
         x, y = ranks[pairs[index, 0]], ranks[pairs[index, 1]]
         table = densities[int(position[index] + 0.5)]
@@ -206,4 +218,3 @@ def _average(
                 out[index, c] += weight * (below + share * (above - below))
         for c in range(2):
             out[index, c] /= weights
-    return out

@@ -3,31 +3,72 @@
 import os
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from numbers import Real
 from pathlib import Path
+
+import numpy as np
 
 from .._utils.names import abbreviate
 from .._utils.validation import check_positive
+from ._acq import read_acq
 from ._arrays import read_mat, read_npy, read_npz
+from ._brainvision import read_brainvision
 from ._channels import Request
+from ._downsample import lower_rate
 from ._edf import read_edf
+from ._eeglab import read_eeglab
+from ._fif import read_fif
 from ._files import check_not_empty, existing_file, naming
-from ._mne import read_brainvision, read_eeglab, read_fif
+from ._lazy import LazySamples
+from ._neo_formats import (
+    Axon,
+    Blackrock,
+    Intan,
+    Neuralynx,
+    OpenEphys,
+    OpenEphysLegacy,
+    Plexon,
+    Spike2,
+    with_suffix,
+)
+from ._nwb import read_nwb
+from ._pieces import edges_of
 from ._recording import Recording
+from ._select import crop, take_channels, without_counters
 from ._signal_table import read_signal_table
 from ._wfdb import read_wfdb
+from ._xdf import read_xdf
 
 _ARRAYS = {".mat": read_mat, ".npy": read_npy, ".npz": read_npz}
+_EXPORTS = _ARRAYS | dict.fromkeys([".csv", ".tsv", ".txt"], read_signal_table)
+# These may hold several series or streams.
+_STREAMS: dict[str, Callable[[Path, Request], Recording]] = {
+    ".nwb": read_nwb,
+    **dict.fromkeys([".xdf", ".xdfz"], read_xdf),
+    ".ncs": Neuralynx.read,
+    ".oebin": OpenEphys.read,
+    ".continuous": OpenEphysLegacy.read,
+    **dict.fromkeys([".rhd", ".rhs"], Intan.read),
+    **dict.fromkeys([f".ns{number}" for number in range(1, 7)], Blackrock.read),
+    **dict.fromkeys([".smr", ".smrx"], Spike2.read),
+    ".plx": Plexon.read,
+    ".abf": Axon.read,
+}
 _READERS: dict[str, Callable[[Path, Request], Recording]] = {
     **dict.fromkeys([".edf", ".bdf"], read_edf),
     ".vhdr": read_brainvision,
     **dict.fromkeys([".fif", ".fif.gz"], read_fif),
     ".set": read_eeglab,
     ".hea": read_wfdb,
-    **_ARRAYS,
-    **dict.fromkeys([".csv", ".tsv", ".txt"], read_signal_table),
+    ".acq": read_acq,
+    **_STREAMS,
+    **_EXPORTS,
 }
 # The other files of a format lead to its header.
 _HEADERS = {".eeg": [".vhdr"], ".vmrk": [".vhdr"], ".fdt": [".set"], ".dat": [".hea", ".vhdr"]}
+_INTAN = ["info.rhd", "info.rhs"]
+_DAT_HEADERS = [*_INTAN, "../../structure.oebin"]
 
 
 def read_recording(
@@ -37,6 +78,12 @@ def read_recording(
     exclude: Sequence[str] = (),
     variable: str | None = None,
     axes: str | None = None,
+    channels: Sequence[str] | None = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    downsample: float | None = None,
+    preload: bool = True,
+    verbose: bool = False,
 ) -> Recording:
     """Read a recording, leaving out whatever is not a signal.
 
@@ -45,7 +92,8 @@ def read_recording(
     path : str or path
         A ``.csv``, ``.tsv`` or ``.txt`` table with one column per channel, OpenBCI's among them, or
         ``.npy`` or ``.npz``. With the ``io`` extra also EDF, EDF+, BDF, BrainVision, FIF, EEGLAB,
-        WFDB, and MAT up to v7.3.
+        WFDB, and MAT up to v7.3. With their own extras NWB, XDF, Biopac ACQ and, through Neo,
+        Neuralynx, Open Ephys, Intan, Blackrock, Spike2, Plexon and Axon, as files or folders.
     sfreq : float, optional
         Sampling rate in hertz. Required if the file does not give it; otherwise the two must agree.
         In a file of mixed rates it chooses the channels.
@@ -53,10 +101,24 @@ def read_recording(
         Channels to leave out.
     variable : str, optional
         The array to read from a ``.mat`` or ``.npz`` file that holds several, such as ``"eeg"`` or
-        ``"run1.eeg"``.
+        ``"run1.eeg"``. Likewise the series of an NWB file, or the stream of XDF or Neo's formats.
     axes : str, optional
         The order of an array's axes, such as ``"samples,channels,trials"``. By default the longer
-        of two axes is time, and trials come last in MAT files and first in numpy's.
+        of two axes is time, and trials come last in MAT files and first in numpy's. A table with a
+        row per channel is ``"channels,samples"``.
+    channels : sequence of str, optional
+        The channels to read, in this order.
+    tmin, tmax : float, optional
+        Read from ``tmin`` up to, but not including, ``tmax``, in seconds on the recording's clock.
+        ``starts`` and ``annotations`` stay on that clock.
+    downsample : float, optional
+        A lower rate in hertz. Each continuous piece is low-pass filtered without delay, and
+        resampled.
+    preload : bool, default=True
+        If False, the samples of EDF, BDF, BrainVision, FIF, EEGLAB, NWB and Neo's formats stay in
+        the file. ``data[:, start:stop]``, ``data[row]`` and ``np.asarray(data)`` then read them.
+    verbose : bool, default=False
+        Show progress while loading.
 
     Returns
     -------
@@ -84,41 +146,103 @@ def read_recording(
     """
     if sfreq is not None:
         sfreq = check_positive(sfreq, "sfreq", "hertz")
+    if downsample is not None:
+        downsample = check_positive(downsample, "downsample", "hertz")
+    exclude = [exclude] if isinstance(exclude, str) else list(exclude)
+    request = Request(sfreq, exclude, variable, axes, _check_channels(channels, exclude))
+    span = _check_span(tmin, tmax)
     path = _header_of(Path(path))
-    suffix = ".fif.gz" if path.name.lower().endswith(".fif.gz") else path.suffix.lower()
+    suffix = _format_of(path)
     if suffix not in _READERS:
         raise ValueError(
             f"{path}: cannot read files ending in {path.suffix!r}. Convert it to one of "
             f"{', '.join(_READERS)}."
         )
-    check_not_empty(path)
-    if suffix not in _ARRAYS and (variable or axes):
-        raise ValueError(
-            f"{path}: variable and axes apply to {', '.join(_ARRAYS)}. Leave them out."
-        )
-    request = Request(
-        sfreq, [exclude] if isinstance(exclude, str) else list(exclude), variable, axes
-    )
+    if path.is_file():
+        check_not_empty(path)
+    if variable and suffix not in _ARRAYS | _STREAMS:
+        raise ValueError(f"{path}: variable does not apply to a file of one series. Leave it out.")
+    if axes and suffix not in _EXPORTS:
+        raise ValueError(f"{path}: axes applies to {', '.join(_EXPORTS)}. Leave it out.")
     with naming(path):
         recording = _READERS[suffix](path, request)
+        preload = preload or not isinstance(recording.data, LazySamples)
+        if not recording.offsets:
+            offsets = edges_of(recording)[:-1] / recording.sfreq - recording.starts
+            recording = replace(recording, offsets=tuple(offsets.tolist()))
+        if request.channels is not None:
+            recording = take_channels(recording, request.channels)
+        elif suffix not in _EXPORTS:
+            recording = without_counters(recording)
+        if downsample is not None:
+            recording = lower_rate(recording, downsample)
+        if span is not None:
+            recording = crop(recording, *span)
+        if preload and isinstance(recording.data, LazySamples):
+            recording = replace(recording, data=recording.data.load(verbose))
     if recording.breaks:
-        times = abbreviate([f"{sample / recording.sfreq:g} s" for sample in recording.breaks], 3)
+        ends = recording.starts + np.diff(edges_of(recording)) / recording.sfreq
+        times = abbreviate([f"{end:g} s" for end in ends[:-1]], 3)
         warnings.warn(
             f"{path} is not continuous. Its {len(recording.breaks) + 1} pieces are laid end to "
-            f"end, with breaks at {times}. Analyse its trials or pieces, not across the breaks.",
+            f"end, with breaks at {times}. No epoch of recording.epochs() crosses one.",
             stacklevel=2,
         )
     return recording
+
+
+def _check_channels(channels: Sequence[str] | None, exclude: list[str]) -> list[str] | None:
+    if channels is None:
+        return None
+    names = (
+        list(channels) if np.iterable(channels) and not isinstance(channels, str) else [channels]
+    )
+    if not names or not all(isinstance(name, str) for name in names):
+        raise ValueError(f"channels must be a list of names, got {channels!r}.")
+    for name in names:
+        if names.count(name) + exclude.count(name) > 1:
+            raise ValueError(f"{name!r} is named twice in channels and exclude. Name it once.")
+    return [str(name) for name in names]
+
+
+def _check_span(tmin: float | None, tmax: float | None) -> tuple[float, float] | None:
+    if tmin is None and tmax is None:
+        return None
+    first, last = -np.inf if tmin is None else tmin, np.inf if tmax is None else tmax
+    if not (isinstance(first, Real) and isinstance(last, Real) and first < last):
+        raise ValueError(
+            f"tmin and tmax must be seconds, with tmin before tmax, got {tmin!r} and {tmax!r}."
+        )
+    return float(first), float(last)
+
+
+def _format_of(path: Path) -> str:
+    """Return the extension of a file, or of the files that make a folder a recording."""
+    if not path.is_dir():
+        return ".fif.gz" if path.name.lower().endswith(".fif.gz") else path.suffix.lower()
+    for suffix in (".ncs", ".continuous"):
+        if with_suffix(path, suffix):
+            return suffix
+    layouts = ("", "recording*/", "experiment*/recording*/", "Record*/experiment*/recording*/")
+    if any(next(path.glob(f"{layout}structure.oebin"), None) for layout in layouts):
+        return ".oebin"
+    raise IsADirectoryError(
+        f"{path} is a folder, but not Neuralynx, Open Ephys or Intan. Name a recording in it."
+    )
 
 
 def _header_of(path: Path) -> Path:
     """Go from a data file, or a WFDB record's bare name, to the file that describes it."""
     if not path.exists() and Path(f"{path}.hea").is_file():
         return Path(f"{path}.hea")
+    if path.is_dir():
+        return next((path / name for name in _INTAN if (path / name).is_file()), path)
     existing_file(path)
     wanted = _HEADERS.get(path.suffix.lower(), [])
     headers = (path.with_suffix(spelt) for suffix in wanted for spelt in (suffix, suffix.upper()))
-    header = next((header for header in headers if header.is_file()), None)
+    shared = _DAT_HEADERS if path.suffix.lower() == ".dat" else []
+    candidates = [*headers, *((path.parent / name).resolve() for name in shared)]
+    header = next((header for header in candidates if header.is_file()), None)
     if wanted and header is None:
         raise ValueError(
             f"{path} cannot be read alone. Put its {' or '.join(wanted)} file beside it."

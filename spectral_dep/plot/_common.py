@@ -1,5 +1,6 @@
 """What the displays share: finding the estimator and its input, and making axes."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.names import one_line
 from .._utils.typing import Array
 from ..changepoint._detector import CopulaChangepointDetector
 from ..changepoint._inputs import observe
@@ -17,6 +19,7 @@ from ..spectral._margin_bootstrap import GammaMarginBootstrap
 
 CHANGE_COLOUR = "#c0392b"
 MOST_LABELS = 32
+_UNNAMED = re.compile(r"(_child\d+)?")
 
 
 def final_step(estimator: Any, *kinds: type) -> Any:
@@ -47,9 +50,18 @@ def fitted_detector(estimator: Any) -> CopulaChangepointDetector:
 
 
 def detected(estimator: Any, X: Any) -> tuple[CopulaChangepointDetector, Banded, Observations]:
-    """Return a detector whose results describe ``X``, and what it sees of ``X``.
+    """Return a detector whose results describe ``X``, and what it sees of ``X``."""
+    detector, X, banded = applied(estimator, X, margins=False)
+    return detector, banded, observe(X, banded, "empirical", detector.pairs_, detector._lag)
 
-    The recording given to ``fit`` is not searched again, and the bootstrap runs only if needed.
+
+def applied(
+    estimator: Any, X: Any, *, margins: bool
+) -> tuple[CopulaChangepointDetector, Any, Banded]:
+    """Return a detector whose results describe ``X``, and ``X`` as its input and as read.
+
+    The recording given to ``fit`` is not searched again, and the bootstrap runs only if the search
+    needs it or the caller wants its ``margins``.
     """
     detector = fitted_detector(estimator)
     steps = steps_before(estimator, detector)
@@ -58,11 +70,11 @@ def detected(estimator: Any, X: Any) -> tuple[CopulaChangepointDetector, Banded,
         for step in steps:
             X = X if step in bootstraps else step.transform(X)
     banded = detector._read(X)
-    if banded.fingerprint != detector._fingerprint:
-        if detector.method == "successive" or detector.margins == "fitted":
-            X = bootstraps[-1].transform(X) if bootstraps else X
-        detector = detector._applied_to(X)
-    return detector, banded, observe(X, banded, "empirical", detector.pairs_, detector._lag)
+    new = banded.fingerprint != detector._fingerprint
+    needed = new and (detector.method == "successive" or detector.margins == "fitted")
+    if bootstraps and (margins or needed):
+        X = bootstraps[-1].transform(X)
+    return detector._applied_to(X) if new else detector, X, banded
 
 
 def get_axes(ax: Any, count: int, **layout: Any) -> Any:
@@ -92,15 +104,14 @@ def check_measure(measure: str | None, measures: Sequence[str]) -> str:
 
 
 def literal(text: str) -> str:
-    """Keep matplotlib from reading a name as mathematics."""
-    return text.replace("$", r"\$")
+    """Keep a name on one line, and keep matplotlib from reading it as mathematics."""
+    return one_line(text).replace("$", r"\$")
 
 
-def epoch_axis(n_epochs: int, epoch_step: float | None) -> tuple[Array, str]:
-    """Return each epoch's position on an axis, and the axis' label."""
-    return np.arange(n_epochs) * (epoch_step or 1), "Time (s)" if epoch_step else "Epoch"
-
-
-def when(epoch: int, epoch_step: float | None) -> str:
-    """Describe the start of an epoch."""
-    return f"epoch {epoch}" if epoch_step is None else f"{epoch * epoch_step:g} s"
+def legend(panel: Any, **options: Any) -> None:
+    """Draw the legend. By itself matplotlib would hide a name that starts with an underscore."""
+    artists = [*panel.patches, *panel.lines, *panel.collections]
+    shown = [artist for artist in artists if not _UNNAMED.fullmatch(artist.get_label() or "")]
+    texts = panel.legend(shown, ["name"] * len(shown), **options).get_texts()
+    for text, artist in zip(texts, shown, strict=True):
+        text.set_text(artist.get_label())

@@ -7,6 +7,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.clock import ClockMixin, timed
+from .._utils.groups import read_groups
 from .._utils.memory import check_memory
 from .._utils.names import feature_names, resolve_input_features
 from .._utils.optional import require
@@ -27,7 +29,7 @@ from ._distributions import DISTRIBUTIONS, Margins
 from ._margins import fit_margins, one_step_score, uniform_scores
 
 
-class GammaMarginBootstrap(ContextTransformerMixin, EpochsEstimator):
+class GammaMarginBootstrap(ClockMixin, ContextTransformerMixin, EpochsEstimator):
     """Fit a distribution to each epoch's band magnitudes, by a moving-block bootstrap.
 
     A low band has only a few bins per epoch. Resampling blocks of the epoch's time samples gives
@@ -63,6 +65,8 @@ class GammaMarginBootstrap(ContextTransformerMixin, EpochsEstimator):
         written as a Weibull of shape 2. A flat epoch holds its channel's median.
     distribution_ : ndarray of str of shape (n_channels, n_bands)
     bands_ : dict of str to (float, float)
+    epoch_times_ : ndarray of shape (n_epochs,) or None
+        The start of each epoch, in seconds from the start of the recording, if ``X`` gave it.
     channel_names_ : list of str
     n_features_in_ : int
         Number of channels.
@@ -105,16 +109,18 @@ class GammaMarginBootstrap(ContextTransformerMixin, EpochsEstimator):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def fit(self, X: BandMagnitudes, y: Any = None) -> Self:
+    def fit(self, X: BandMagnitudes, y: Any = None, groups: Any = None) -> Self:
         """Draw the block positions and fit the margins of ``X``."""
-        self._fit(X)
+        self._fit(X, groups)
         return self
 
-    def fit_transform(self, X: BandMagnitudes, y: Any = None) -> BandMagnitudes | Array:
+    def fit_transform(
+        self, X: BandMagnitudes, y: Any = None, groups: Any = None
+    ) -> BandMagnitudes | Array:
         """Fit and transform with one bootstrap."""
-        return self._output(*self._fit(X))
+        return self._output(*self._fit(X, groups))
 
-    def transform(self, X: BandMagnitudes) -> BandMagnitudes | Array:
+    def transform(self, X: BandMagnitudes, groups: Any = None) -> BandMagnitudes | Array:
         """Fit the margins of the epochs in ``X`` and apply them.
 
         Returns
@@ -124,15 +130,17 @@ class GammaMarginBootstrap(ContextTransformerMixin, EpochsEstimator):
             the first. With ``output="params"``, an ndarray of shape
             ``(n_epochs, n_channels * n_bands * 2)`` with the shape and rate of each band.
         """
-        return self._output(*self._margins(X))
+        return self._output(*self._margins(X, groups))
 
-    def score(self, X: BandMagnitudes, y: Any = None) -> float:
+    def score(self, X: BandMagnitudes, y: Any = None, groups: Any = None) -> float:
         """Return the mean log density of each epoch under the previous epoch's margins.
 
         The mean is over magnitudes, and the density is that of their logarithm, so the score is
-        the same in volts and microvolts. Higher is better.
+        the same in volts and microvolts. Higher is better. No epoch is scored under another
+        recording's margins, if ``groups`` names the recordings.
         """
-        return one_step_score(*self._margins(X))
+        context, margins = self._margins(X, groups)
+        return one_step_score(context, margins, read_groups(groups, len(X), context.clock).members)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name the parameters ``channel_band_shape`` and ``_rate``, or else the channel axis."""
@@ -153,6 +161,7 @@ class GammaMarginBootstrap(ContextTransformerMixin, EpochsEstimator):
                 "distribution": self.distribution_[channel, band],
                 "shape": self.shape_.ravel(),
                 "rate": self.rate_.ravel(),
+                **self._time_column(epoch),
             }
         )
 
@@ -160,9 +169,10 @@ class GammaMarginBootstrap(ContextTransformerMixin, EpochsEstimator):
     def _returns_table(self) -> bool:
         return self.output == "params"
 
-    def _fit(self, X: BandMagnitudes) -> tuple[Context, Margins]:
+    def _fit(self, X: BandMagnitudes, groups: Any) -> tuple[Context, Margins]:
         self._check_parameters()
         banded, context = read_magnitudes(self, X, fitting=True)
+        context = replace(context, clock=banded.groups(groups).on(banded.clock))
         n_times = context.source.shape[2]
         if self.n_blocks > n_times:
             raise ValueError(
@@ -179,12 +189,14 @@ class GammaMarginBootstrap(ContextTransformerMixin, EpochsEstimator):
         margins, self.distribution_ = fit_margins(context, starts, self.distribution, self._runner)
         self.shape_, self.rate_ = margins.shape.copy(), margins.rate.copy()
         banded.remember(self)
+        self._set_clock(context.clock)
         self._starts, self._n_times = starts, n_times
         return context, margins
 
-    def _margins(self, X: BandMagnitudes) -> tuple[Context, Margins]:
+    def _margins(self, X: BandMagnitudes, groups: Any) -> tuple[Context, Margins]:
         check_is_fitted(self)
-        _, context = read_magnitudes(self, X, fitting=False)
+        banded, context = read_magnitudes(self, X, fitting=False)
+        context = replace(context, clock=banded.groups(groups).on(banded.clock))
         if context.source.shape[2] != self._n_times:
             raise ValueError(
                 f"X comes from epochs of n_times={context.source.shape[2]}, but fit saw "
@@ -194,6 +206,8 @@ class GammaMarginBootstrap(ContextTransformerMixin, EpochsEstimator):
 
     def _output(self, context: Context, margins: Margins) -> BandMagnitudes | Array:
         if self.output == "params":
-            return np.stack([margins.shape, margins.rate], axis=3).reshape(len(margins.shape), -1)
+            table = np.stack([margins.shape, margins.rate], axis=3)
+            return timed(table.reshape(len(table), -1), context.clock)
+        check_memory(8 * context.magnitudes.size, "Holding the uniform scores", "Use fewer epochs.")
         values = uniform_scores(context, margins, self._runner)
         return BandMagnitudes(values, replace(context, margins=margins))
