@@ -41,6 +41,11 @@ def null_variant(name, rng, n_trials, n_times=300):
     X = run_var(lags, noise)
     if name == "Gain":
         X *= np.exp(0.5 * rng.normal(size=(n_trials, 1, 1)))
+    if name == "Hum":
+        phases = rng.uniform(0, 2 * np.pi, (n_trials, 1, 1)) + rng.uniform(0, 2 * np.pi, (2, 1))
+        X += 2 * np.cos(
+            2 * np.pi * rng.normal(0.2, 1e-4, (n_trials, 1, 1)) * np.arange(n_times) + phases
+        )
     if name == "Evoked":
         offsets = np.arange(n_times) - n_times / 2 - np.array([[0], [5]])
         X += 3 * np.exp(-(offsets**2) / 3200) * np.sin(2 * np.pi * offsets / 40)

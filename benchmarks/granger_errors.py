@@ -74,6 +74,7 @@ def _power(seed, n_trials, parameters):
 
 
 NULLS = ["Null", "Corr", "Reverse", "Burst", "Gain", "Evoked", "Low-pass", "Own step", "Own sweep"]
+NULLS += ["Hum"]
 
 
 def _rate(function, n_runs, *arguments):

@@ -57,12 +57,13 @@ def assert_identical(actual, expected):
 
 @each_case
 def test_dask_gives_identical_results(case, client):
+    X = data(case, 1000 if case.name == "online" else 48)  # a few epochs are not sent to workers
     before = client.run(lambda dask_worker: dask_worker.state.executed_count)
     with joblib.parallel_config(backend="dask"):
-        actual = results(case, data(case), n_jobs=-1)
+        actual = results(case, X, n_jobs=-1)
     after = client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert sum(after.values()) > sum(before.values())
-    assert_identical(actual, results(case, data(case)))
+    assert_identical(actual, results(case, X))
 
 
 @pytest.mark.parametrize("name", ["scan", "granger"])

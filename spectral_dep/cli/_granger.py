@@ -269,6 +269,11 @@ def _limits(model: Any) -> list[str]:
         else "Without time reversal, volume conduction or a shared reference alone gives links.",
         f"No p-value can be below {1 / (model.n_permutations + 1):.2g}.",
     ]
+    if lines := sorted({round(line) for own in model.ignored_lines_ for line in own}):
+        limits.append(
+            f"Steady sinusoids, such as mains hum, were left out of the test, near "
+            f"{', '.join(map(str, lines))} Hz. The statistic and the scales still include them."
+        )
     if not model.conditional:
         limits.append(
             "Channels were fitted in pairs, so a chain from x through y to z also shows as a link "

@@ -37,6 +37,7 @@ from ._analysis import analyse
 from ._attributes import gather, store_model, store_tests
 from ._design import centred_signal, evoked_cells
 from ._groups import chosen_pairs, plan_groups
+from ._lines import clean_signal
 from ._model import Settings
 from ._scores import Trials
 from ._selection import candidate_bases, candidate_bounds
@@ -44,7 +45,7 @@ from ._significance import Significance
 from ._submodel import Submodel
 from ._surrogates import Resampling
 from ._tables import cluster_table, sample_table
-from ._whitening import innovation_correlations, reflections
+from ._whitening import innovation_correlations
 
 _AUTO = StrOptions({"auto"})
 
@@ -171,6 +172,9 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
     residual_autocorrelation_ : ndarray of shape (n_channels,)
     innovation_correlation_ : ndarray of shape (n_channels, n_channels)
         Between what each channel's own past leaves of it. Mixing makes it large.
+    ignored_lines_ : list of ndarray
+        For each channel, the frequencies of steady sinusoids, such as mains hum, that the default
+        test and ``time_reversal`` left out. In hertz, or without ``sfreq`` in cycles per sample.
     history_ : int
     times_ : ndarray of shape (n_times,)
     sfreq_ : float or None
@@ -307,8 +311,8 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
         longest, n_free = max(c.basis.history for c in candidates), len(labels) - n_means
         _checks.check_variation(signal, mean, longest, sets, names)
         with one_blas_thread():
-            lattices = [reflections(signal[..., channel], n_free) for channel in range(n_channels)]
-            correlations = innovation_correlations(signal, lattices)
+            clean, lattices, lines = clean_signal(signal, n_free, test.scans or self.time_reversal)
+            correlations = innovation_correlations(clean, lattices)
         if not self.time_reversal:
             _checks.check_mixing(correlations, pairs, n_times * n_free, names)
         settings, selection = candidates[0], {}
@@ -317,7 +321,7 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
             keys = [(c.basis.n_scales, c.basis.orders[0]) for c in candidates]
             settings = candidates[bounds.argmax()]
             selection = dict(zip(keys, bounds.tolist(), strict=True))
-        basis, trials = settings.basis, Trials(signal, labels, cells, n_means, lattices)
+        basis, trials = settings.basis, Trials(signal, labels, cells, n_means, clean, lattices)
         count = (n_times - basis.history) * n_free
         analyses = analyse(trials, sets, settings, test, self._runner)
         results = gather(analyses, sets, basis, shape[1:], compared, count)
@@ -329,6 +333,7 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
         self.n_features_in_, self.channel_names_, self.classes_ = n_channels, names, classes
         self.sfreq_, self.times_ = sfreq, epochs.tmin + np.arange(n_times) / (sfreq or 1.0)
         self.selection_, self.pairs_, self.innovation_correlation_ = selection, pairs, correlations
+        self.ignored_lines_ = [np.sort(own) * (sfreq or 1.0) for own in lines]
         self._mean, self._training = mean, (signal, n_means) if len(sets) > 1 else None
         self._tmin = epochs.tmin if epochs.sfreq else None
         store_model(self, basis, results)
@@ -433,6 +438,7 @@ class VBMultiscaleGranger(TransformerMixin, EpochsEstimator):
             units, fits, statistics = (state.pop(key) for key in ("_units", "_fits", "_statistics"))
             self.pairs_ = chosen_pairs(None, self.channel_names_)
             self.innovation_correlation_ = np.full((n_channels, n_channels), np.nan)
+            self.ignored_lines_ = [np.empty(0)] * n_channels
             scaled = self.coef_[..., self.history_ :] / units.ratios()[..., None]
             path = scaled.transpose(3, 0, 2, 1).reshape(scaled.shape[3], -1, n_channels)
             (group,) = plan_groups(self.pairs_, n_channels, conditional=True, joint=True)

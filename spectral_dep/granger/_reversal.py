@@ -16,11 +16,11 @@ from ._whitening import even_weights, reflections, weigh, whiten
 
 def reversal_scores(pair: Trials, basis: Basis) -> Scores:
     """Score the first of two channels as the source and the second as the target."""
-    n_times, n_trials = pair.signal.shape[:2]
-    sizes = [whiten(pair.signal[..., c], own).std() for c, own in enumerate(pair.lattices)]
-    both = (pair.signal / np.maximum(sizes, 1e-300)).reshape(n_times, -1)
+    n_times, n_trials = pair.clean.shape[:2]
+    sizes = [whiten(pair.clean[..., c], own).std() for c, own in enumerate(pair.lattices)]
+    both = (pair.clean / np.maximum(sizes, 1e-300)).reshape(n_times, -1)
     lattice = reflections(both, 2 * pair.n_free)
-    white = np.zeros(pair.signal.shape)
+    white = np.zeros(pair.clean.shape)
     white[len(lattice) :] = whiten(both, lattice).reshape(-1, n_trials, 2)
     weights = np.ones((n_times, n_trials))
     weights[len(lattice) :] = even_weights((white[len(lattice) :] ** 2).sum(axis=2))

@@ -21,8 +21,9 @@ _FEWEST_FREE = 4
 
 @dataclass(frozen=True)
 class Trials:
-    """Centred ``(n_times, n_trials, n_channels)`` signals, with each channel's lattice.
+    """Centred ``(n_times, n_trials, n_channels)`` signals.
 
+    ``clean`` is the same without spectral lines, and ``lattices`` are its autoregressions.
     ``labels`` are 0 unless two conditions are compared. ``cells`` share an evoked response, and
     ``n_means`` is as in a design.
     """
@@ -31,6 +32,7 @@ class Trials:
     labels: Array
     cells: Array
     n_means: int
+    clean: Array
     lattices: Sequence[Array]
 
     @property
@@ -51,7 +53,10 @@ class Trials:
     def of(self, channels: Array) -> "Trials":
         """Keep some channels."""
         signal = np.ascontiguousarray(self.signal[..., channels])
-        return replace(self, signal=signal, lattices=[self.lattices[c] for c in channels])
+        same = self.clean is self.signal
+        clean = signal if same else np.ascontiguousarray(self.clean[..., channels])
+        lattices = [self.lattices[c] for c in channels]
+        return replace(self, signal=signal, clean=clean, lattices=lattices)
 
     def run_length(self, order: int) -> int:
         """Return how many successive samples of a trial share a sign.
@@ -133,7 +138,7 @@ def _columns(
     Those are the groups whose coefficients may change over time, and each source's tested columns.
     The fourth result is that of :func:`weigh`.
     """
-    signal, lattice, contrast = trials.signal, trials.lattices[target], trials.contrast
+    signal, lattice, contrast = trials.clean, trials.lattices[target], trials.contrast
     series, order = np.ascontiguousarray(signal[..., target]), len(lattice)
     length = len(signal) - max(order, basis.history)
     pasts = basis.regressors(signal, len(signal) - length)

@@ -80,17 +80,14 @@ class Banded:
         warnings.warn(f"{problem} It will show no dependence.", UserWarning, stacklevel=1)
 
 
-def read_banded(X: Any, *, fitting: bool, if_2d: str = _IF_2D, needs_bins: bool = False) -> Banded:
+def read_banded(X: Any, *, fitting: bool, if_2d: str = _IF_2D) -> Banded:
     """Read magnitudes, or a plain 3-D array as one band of observations.
 
-    ``mne.Epochs`` hold time samples. A method that ``needs_bins`` refuses them, and for any other
-    they are observations too, with a warning.
+    ``mne.Epochs`` hold time samples. They are observations too, with a warning.
     """
     if not isinstance(X, BandMagnitudes):
         epochs = check_epochs(X, fitting=fitting, if_2d=if_2d)
         if epochs.sfreq is not None:
-            if needs_bins:
-                raise ValueError(f"X holds time samples, but frequency bins are needed. {_IF_MNE}")
             message = f"X holds time samples, which are taken for the bins of one band. {_IF_MNE}"
             warnings.warn(message, UserWarning, stacklevel=1)
         bands, whole = {"all": (0.0, float("inf"))}, slice(0, epochs.data.shape[2])

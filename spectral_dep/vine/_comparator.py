@@ -145,7 +145,7 @@ class DVineClarkeComparator(TransformerMixin, EpochsEstimator):
         families = resolve_families(
             self.families, default, allowed=UNROTATED, rotations=self.rotations
         )
-        banded = read_banded(X, fitting=True, needs_bins=True)
+        banded = read_banded(X, fitting=True)
         banded.check_bins("a vine")
         n_epochs, n_channels, n_bins = banded.values.shape
         if self.compare == "conditions":

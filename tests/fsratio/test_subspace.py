@@ -148,6 +148,6 @@ def test_the_whole_pipeline_cross_validates():
     assert search.best_estimator_[1].bandwidth_ == 41
     display = StationarityDisplay.from_estimator(pipeline)
     assert_array_equal(display.axes_[0].lines[0].get_ydata(), pipeline[0].dimensions_)
-    assert display.axes_[1].images[0].get_array().shape == (5, 40)
+    assert display.axes_[1].collections[0].get_array().shape == (5, 40)
     assert_array_equal(pipeline[0].to_frame().pvalue, pipeline[0].pvalue_.ravel())
     plt.close("all")

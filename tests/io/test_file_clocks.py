@@ -103,7 +103,7 @@ def test_stored_epochs_keep_their_times(tmp_path):
     assert_allclose(recording.starts, recording.trials[:, 0, 0], atol=1e-5)
     untimed = mne.EpochsArray(epochs.get_data(), epochs.info).drop([1])
     untimed.save(tmp_path / "b-epo.fif")
-    assert_allclose(np.diff(read_recording(tmp_path / "b-epo.fif").starts), len(epochs.times) / 25)
+    assert_allclose(read_recording(tmp_path / "b-epo.fif").starts, untimed.selection * 1.2)
 
 
 def test_a_dated_pause_in_brainvision_keeps_its_length(tmp_path):

@@ -308,7 +308,7 @@ def test_a_default_search_over_conditions_in_order(sizes):
 def test_mne_epochs_need_the_magnitudes_first():
     X, y = np.random.default_rng(0).normal(size=(40, 2, 64)), np.arange(40) >= 20
     epochs = mne.EpochsArray(X, mne.create_info(2, 64.0, "eeg"), verbose="error")
-    with pytest.raises(ValueError, match=r"time samples.*Put BandMagnitudeTransformer"):
+    with pytest.warns(UserWarning, match=r"time samples.*Put BandMagnitudeTransformer"):
         DVineClarkeComparator().fit(epochs, y)
     model = make_pipeline(BandMagnitudeTransformer(bands="beta"), DVineClarkeComparator())
     assert model.fit(epochs, y)[-1].pvalue_.shape == (2, 1)
