@@ -73,8 +73,10 @@ def _power(seed, n_trials, parameters):
     return found(fit(X, seed=seed, pairs=[(0, 1)], **parameters).pvalue_[0, 1])
 
 
-NULLS = ["Null", "Corr", "Reverse", "Burst", "Gain", "Evoked", "Low-pass", "Own step", "Own sweep"]
-NULLS += ["Hum"]
+NULLS = [
+    *("Null", "Corr", "Reverse", "Burst", "Gain", "Evoked"),
+    *("Low-pass", "Own step", "Own sweep", "Hum"),
+]
 
 
 def _rate(function, n_runs, *arguments):
