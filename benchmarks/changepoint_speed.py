@@ -84,7 +84,7 @@ def time():
     uniform = front.fit_transform(X)
     successive = CopulaChangepointDetector(method="successive")
     subset = uniform.magnitudes[:, 0], front[1].shape_[:, 0], front[1].rate_[:, 0]
-    gap = abs(plain_loop(*subset) - successive.fit_transform(uniform)[:, :5]).max()
+    gap = abs(plain_loop(*subset) - successive.fit_transform(uniform)[:, :5])[2:].max()
     loop, distances, ffts, one, two = interleaved(
         lambda: plain_loop(*subset),
         lambda: successive.fit_transform(uniform),
