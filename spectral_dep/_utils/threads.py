@@ -75,6 +75,12 @@ def _tasks(process: int) -> _Tasks:
     return _Tasks()
 
 
+def stop_if_exiting() -> None:
+    """End a long task between two of its steps, if the process is waiting for it to exit."""
+    if threading.current_thread().daemon and _tasks(os.getpid()).exiting:
+        raise KeyboardInterrupt
+
+
 def single_threaded(function: Callable[..., R], arguments: tuple[Any, ...]) -> R:
     """Call ``function`` with BLAS on one thread, in whichever process it finds itself."""
     with _tasks(os.getpid()).counted(), one_blas_thread():

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._utils.threads import stop_if_exiting
 from .._utils.typing import Array
 
 # A fall in the bound below this many nats is rounding error.
@@ -33,6 +34,7 @@ def ascend(
     earlier: Step | None = None
     fallback: Array | None = None
     while current.change > tol and n_passes < max_iter:
+        stop_if_exiting()
         may_fail = fallback is None and n_passes + 1 < max_iter
         length = 1.0
         if not may_fail:
