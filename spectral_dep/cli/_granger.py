@@ -218,7 +218,7 @@ def _finding(table: Table, trials: Trials, source: Source, model: Any) -> list[s
             first, last = (round(own[f"{end}_significant_s"], 3) for end in ("first", "last"))
             lines[-1] += f" It is significant within {first:.10g} to {last:.10g} s {trials.clock}"
             lines[-1] += (
-                ", and already there at the start."
+                ", and has no clear onset."
                 if own["onset_s"] is None
                 else f", and its strongest stretch sets in at {round(own['onset_s'], 3):.10g} s."
             )

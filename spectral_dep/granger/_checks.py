@@ -109,9 +109,10 @@ def check_variation(
         tied.update(group.channels[shares > 1e-3 * shares.max()].tolist())
     if tied:
         warnings.warn(
-            f"Channels {list_channels(sorted(tied), names)} are linearly dependent, as with a "
-            "duplicate or an average reference. None adds anything to the rest, so none can be "
-            "found to be a source. Drop one of them.",
+            f"Channels {list_channels(sorted(tied), names)} are linearly dependent, or nearly so. "
+            "With a duplicate or an average reference none adds anything to the rest, so none can "
+            "be found to be a source. Drop one of them. If they only share a large drift or hum, "
+            "filter it out.",
             UserWarning,
             stacklevel=3,
         )

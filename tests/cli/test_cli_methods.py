@@ -81,7 +81,7 @@ def test_granger_in_one_trial_keeps_the_clock(analyse, save):
     table, _, out = analyse("granger.csv", "granger", save([x, y]), "--tmin", 21)
     assert table.significant[0]
     assert np.isnan(table.onset_s[0])
-    assert "already there" in out
+    assert "no clear onset" in out
 
 
 def test_granger_on_a_cap_is_not_fooled_by_mixing(analyse, save):
