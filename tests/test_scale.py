@@ -75,7 +75,7 @@ def test_a_worker_may_die_midway(name, client, monkeypatch):
 
     def killing(items, total, **options):
         for item in items:
-            if total > 4 and victims:
+            if total > 3 and victims:
                 os.kill(victims.pop(), signal.SIGKILL)
             yield item
 
