@@ -112,13 +112,12 @@ def _peaks(channel: Channel) -> list[float]:
         power = 2 * fft.rfft(lags, size).real - lags[0]
         logs = np.log(np.maximum(power, 1e-13 * power.max() + 1e-300))
         tops = signal.find_peaks(logs)[0]
-        tops = tops[(tops > flank[-1]) & (tops < len(logs) - 1 - flank[-1])]
-        sides = [power[tops[:, None] + sign * flank].mean(axis=1) for sign in (-1, 1)]
+        tops = tops[(tops > flank[-1]) & (tops < len(logs) - 1 - flank[0])]
+        padded = np.pad(power, (0, flank[-1]))  # near Nyquist, the lower side decides
+        sides = [padded[tops[:, None] + sign * flank].mean(axis=1) for sign in (-1, 1)]
         floor = np.maximum(np.maximum(*sides), np.exp(logs.min()))
-        ratios, shoulders = (
-            power[tops] / floor,
-            (power[tops - _PADDING] + power[tops + _PADDING]) / 2,
-        )
+        ratios = power[tops] / floor
+        shoulders = (power[tops - _PADDING] + power[tops + _PADDING]) / 2
         kept = (ratios > least) & (shoulders - floor < _SHOULDER * (power[tops] - floor))
         for top, ratio in zip(tops[kept], ratios[kept], strict=True):
             before, at, after = logs[top - 1 : top + 2]

@@ -63,6 +63,11 @@ def test_coupling_is_found_under_hum_and_the_line_is_reported():
     assert (given == X).all()
 
 
+def test_hum_is_found_close_to_nyquist():
+    X = trials(n_times=125)
+    assert_allclose(fit(X + 3 * hum(X, 118)).ignored_lines_, [[118]] * 2, atol=0.1)
+
+
 @pytest.mark.parametrize("modulus", [0.9, 0.98])
 def test_a_rhythm_is_no_line(modulus):
     poles = [1, -2 * modulus * np.cos(2 * np.pi * 10 / SFREQ), modulus**2]
