@@ -83,5 +83,6 @@ def stop_if_exiting() -> None:
 
 def single_threaded(function: Callable[..., R], arguments: tuple[Any, ...]) -> R:
     """Call ``function`` with BLAS on one thread, in whichever process it finds itself."""
+    stop_if_exiting()  # this may be one step of a longer task
     with _tasks(os.getpid()).counted(), one_blas_thread():
         return function(*arguments)
