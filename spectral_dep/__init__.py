@@ -8,11 +8,12 @@ from . import io as io
 from . import metrics as metrics
 from . import plot as plot
 from . import vine as vine
+from ._compat import register_old_names as _register_old_names
 from ._utils.timed_epochs import TimedEpochs
 from .cardio._series import BeatSeriesTransformer
 from .cardio._sliding import SlidingCopula
 from .changepoint._detector import CopulaChangepointDetector
-from .changepoint._online import OnlineChangepointDetector
+from .changepoint.streaming._online import OnlineChangepointDetector
 from .connectivity._band_coherence import BandCoherence
 from .connectivity._spectral_copula import SpectralCopula
 from .copula._bivariate import BivariateCopula
@@ -28,6 +29,8 @@ from .spectral._joining import join_epochs
 from .spectral._margin_bootstrap import GammaMarginBootstrap
 from .spectral._transformer import BandMagnitudeTransformer
 from .vine._comparator import DVineClarkeComparator
+
+_register_old_names()
 
 __version__ = "0.1.0"
 

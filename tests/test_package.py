@@ -48,16 +48,17 @@ def code(path):
 
 
 def test_imports_follow_the_layers():
-    for path in ROOT.glob("*/*.py"):
-        package = path.parent.name
+    for path in ROOT.glob("*/**/*.py"):
+        folders = path.parent.relative_to(ROOT).parts
+        package, anchor = folders[0], ".".join(["spectral_dep", *folders])
         imported = {
-            resolve_name("." * node.level + node.module, f"spectral_dep.{package}").split(".")[1]
+            resolve_name("." * node.level + node.module, anchor).split(".")[1]
             for node in ast.walk(ast.parse(path.read_text()))
             if isinstance(node, ast.ImportFrom) and node.level and node.module
         }
         # These two forms would escape the check above.
         assert not re.search(r"^\s*(from|import) spectral_dep", code(path), re.MULTILINE), path
-        assert package == "cli" or "from .. import" not in code(path), path
+        assert package == "cli" or f"from .{'.' * len(folders)} import" not in code(path), path
         assert imported <= MAY_IMPORT[package] | {package, "_utils"}, path
 
 

@@ -4,6 +4,8 @@ The files in ``stored/`` are never regenerated. A new format, or a new estimator
 """
 
 import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -12,6 +14,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from spectral_dep import BandMagnitudeTransformer
+from spectral_dep._compat import MOVED
 from spectral_dep.plot import ChangepointDisplay
 
 FILES = sorted((Path(__file__).parent / "stored").glob("*.pickle"))
@@ -39,6 +42,15 @@ def test_a_format_1_detector_has_no_sizes_but_reports_and_draws():
         assert detector.get_feature_names_out()[0] == "ch0_theta"
         assert ChangepointDisplay.from_estimator(detector, X).changepoints.tolist() == [16]
         plt.close("all")
+
+
+def test_an_old_name_resolves_before_the_package_is_imported():
+    for old, new in MOVED.items():
+        module, name = old.split(":")
+        found = pickle.loads(f"cspectral_dep.{module}\n{name}\n.".encode())
+        assert f"{found.__module__}:{found.__name__}" == f"spectral_dep.{new}"
+    code = "import pickle; pickle.loads(b'cspectral_dep.changepoint._stream\\nStream\\n.')"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 def test_a_later_format_is_refused():

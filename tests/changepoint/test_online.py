@@ -15,9 +15,9 @@ from sklearn.pipeline import make_pipeline
 from spectral_dep import OnlineChangepointDetector as Detector
 from spectral_dep import make_epochs
 from spectral_dep.changepoint._arma import step_fits
-from spectral_dep.changepoint._monitor import empty_sums
-from spectral_dep.changepoint._recursion import learn, step_pvalues
-from spectral_dep.changepoint._run_length import STREAM_MODELS
+from spectral_dep.changepoint.streaming._monitor import empty_sums
+from spectral_dep.changepoint.streaming._recursion import learn, step_pvalues
+from spectral_dep.changepoint.streaming._run_length import STREAM_MODELS
 
 SFREQ = 100
 

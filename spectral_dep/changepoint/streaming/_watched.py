@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._utils.names import feature_names
-from .._utils.pairs import pair_names
-from .._utils.typing import Array
-from ..copula._kendall import rank_rows, tau_of_ranks
-from ..spectral._coherence import coherence_within_epochs
-from ..spectral._fourier import Analysis, fourier_coefficients
-from ..spectral._power import decibels
-from ._features import series_means
-from ._summaries import floored
+from ..._utils.names import feature_names
+from ..._utils.pairs import pair_names
+from ..._utils.typing import Array
+from ...copula._kendall import rank_rows, tau_of_ranks
+from ...spectral._coherence import coherence_within_epochs
+from ...spectral._fourier import Analysis, fourier_coefficients
+from ...spectral._power import decibels
+from .._features import series_means
+from .._summaries import floored
 
 # With fewer bins, tau takes too few values for a normal tail, and coherence is always 1.
 _FEWEST_BINS = {"power": 1, "tau": 6, "coherence": 2}

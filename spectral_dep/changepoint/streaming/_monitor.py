@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.typing import Array
-from ._arma import first_variance
-from ._artefacts import despike, noise_scale
+from ..._utils.typing import Array
+from .._arma import first_variance
+from .._artefacts import despike, noise_scale
 from ._recursion import KEEP, REACH, Sums, advance, learn, step_pvalues
 from ._run_length import STREAM_MODELS
 

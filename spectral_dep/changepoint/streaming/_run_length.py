@@ -9,8 +9,8 @@ import math
 import numpy as np
 from scipy import special
 
-from .._utils.typing import Array
-from ._models import drift_in_noise
+from ..._utils.typing import Array
+from .._models import drift_in_noise
 
 # The drift's memory, its share of the variance, and the prior weight. The last is the usual case.
 _MILD = [

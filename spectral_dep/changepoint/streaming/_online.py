@@ -10,13 +10,13 @@ import numpy as np
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils.clock import timed
-from .._utils.memory import check_memory
-from .._utils.mne_objects import annotations_at
-from .._utils.names import default_channel_names, resolve_input_features
-from .._utils.optional import require
-from .._utils.pairs import pair_names
-from .._utils.sklearn import (
+from ..._utils.clock import timed
+from ..._utils.memory import check_memory
+from ..._utils.mne_objects import annotations_at
+from ..._utils.names import default_channel_names, resolve_input_features
+from ..._utils.optional import require
+from ..._utils.pairs import pair_names
+from ..._utils.sklearn import (
     PARALLEL_CONSTRAINTS,
     POSITIVE_OR_NONE,
     RANDOM_STATE_CONSTRAINT,
@@ -24,18 +24,18 @@ from .._utils.sklearn import (
     Interval,
     StrOptions,
 )
-from .._utils.typing import Array, RandomStateLike
-from .._utils.validation import (
+from ..._utils.typing import Array, RandomStateLike
+from ..._utils.validation import (
     Epochs,
     check_flat_channels,
     check_like_fitted,
     check_same_timing,
     required_sfreq,
 )
-from ..spectral._bands import BandsLike, band_slices, select_bins
-from ..spectral._cutting import epoch_lengths
-from ..spectral._fourier import Analysis, make_window
-from ._inputs import resolve_pairs
+from ...spectral._bands import BandsLike, band_slices, select_bins
+from ...spectral._cutting import epoch_lengths
+from ...spectral._fourier import Analysis, make_window
+from .._inputs import resolve_pairs
 from ._monitor import BYTES_PER_FEATURE, Alarm, Monitor
 from ._run_length import calibrate
 from ._stream import Stream, measured, read_epochs, usable_epochs

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.jit import kernel
-from .._utils.typing import Array
-from ._arma import RIDGE
-from ._artefacts import GROSS, LIMIT
+from ..._utils.jit import kernel
+from ..._utils.typing import Array
+from .._arma import RIDGE
+from .._artefacts import GROSS, LIMIT
 
 # The number of recent rows at which a step is fitted.
 REACH = 64

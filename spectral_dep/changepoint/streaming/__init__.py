@@ -1,0 +1,1 @@
+"""Changes in a live stream, one epoch at a time."""
