@@ -28,6 +28,7 @@ from .spectral._epoching import make_epochs
 from .spectral._joining import join_epochs
 from .spectral._margin_bootstrap import GammaMarginBootstrap
 from .spectral._transformer import BandMagnitudeTransformer
+from .spectral.features._transformer import SpectralFeatures
 from .vine._comparator import DVineClarkeComparator
 
 _register_old_names()
@@ -50,6 +51,7 @@ __all__ = [
     "RegimeClusterer",
     "SlidingCopula",
     "SpectralCopula",
+    "SpectralFeatures",
     "StationarySubspace",
     "TimedEpochs",
     "VBMultiscaleGranger",

@@ -21,6 +21,7 @@ from spectral_dep import (
     RegimeClusterer,
     SlidingCopula,
     SpectralCopula,
+    SpectralFeatures,
     StationarySubspace,
     VBMultiscaleGranger,
 )
@@ -79,6 +80,7 @@ class Case:
     rows_per_sample: int = 1
     skips_gaps: bool = False
     takes_tables: bool = False
+    in_decibels: bool = False
 
     def pipeline(self, **shared):
         """Build the whole chain, setting ``shared`` parameters on every step that has them."""
@@ -98,6 +100,9 @@ BOTH = (BANDS, MARGINS)
 CASES = [
     Case("magnitudes", BANDS, has_units=True),
     Case("features", but(BANDS, aggregate="mean", flatten=True, taper="hann")),
+    Case("table", SpectralFeatures(SFREQ), pools_channels=True, in_decibels=True),
+    Case("table-power", SpectralFeatures(features="power"), (BANDS,), in_decibels=True),
+    Case("table-coupling", SpectralFeatures(SFREQ, features="coupling"), expected_failures=PAIRS),
     Case("margins", MARGINS, (BANDS,)),
     Case("margins-bic", but(MARGINS, distribution="bic"), (BANDS,)),
     Case("scan", DETECTOR, BOTH, expected_failures=IN_TIME_ORDER),

@@ -120,6 +120,9 @@ def test_units_and_offset(case, X, scale, offset):
     actual = fitted_results(case, scale * X + offset)
     if case.has_units:
         actual["transform"] = actual["transform"] / scale
+    if case.in_decibels:
+        powers = [name.endswith("Hz") for name in case.pipeline().fit(X).get_feature_names_out()]
+        actual["transform"][:, powers] -= 20 * np.log10(scale)
     if case.conditional:  # its forecasts and its density are in the units of X
         actual["predict"] = (actual["predict"] - offset) / scale
         actual["score"] += X.shape[1] * np.log(scale)
@@ -245,7 +248,7 @@ def test_bad_input(case, X, name):
 
 
 def test_magnitudes_are_not_taken_for_time_samples(case, X):
-    if not case.before and "plain" not in case.name:
+    if not case.before and "plain" not in case.name and "table" not in case.name:
         with pytest.raises(ValueError, match="already holds magnitudes"):
             case.pipeline().fit(clone(BANDS).fit_transform(X))
 

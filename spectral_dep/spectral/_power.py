@@ -10,3 +10,8 @@ def decibels(magnitudes: Array) -> Array:
     squares = np.einsum("rcb,rcb->rc", magnitudes, magnitudes)
     with np.errstate(divide="ignore"):
         return 10 * np.log10(squares / magnitudes.shape[2])
+
+
+def floored(power: Array, axis: int | tuple[int, ...]) -> Array:
+    """Stay within 200 dB of the most along ``axis``: a synthetic signal's band can be empty."""
+    return np.maximum(power, np.maximum(power.max(axis=axis, keepdims=True) - 200, -3000))

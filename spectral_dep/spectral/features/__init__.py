@@ -1,0 +1,1 @@
+"""Tapered log power and coherency: the one source of spectral features."""
