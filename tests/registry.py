@@ -30,6 +30,7 @@ SFREQ = 72
 BANDS = BandMagnitudeTransformer(SFREQ)
 MARGINS = GammaMarginBootstrap(n_bootstrap=20, random_state=0)
 DETECTOR = CopulaChangepointDetector(min_size=4, n_permutations=199, random_state=0)
+COUPLING = SpectralFeatures(SFREQ, features="coupling")
 ONLINE = OnlineChangepointDetector(SFREQ, warm_up=12)
 
 STATES = RegimeClusterer(n_states=2, random_state=0)
@@ -102,7 +103,7 @@ CASES = [
     Case("features", but(BANDS, aggregate="mean", flatten=True, taper="hann")),
     Case("table", SpectralFeatures(SFREQ), pools_channels=True, in_decibels=True),
     Case("table-power", SpectralFeatures(features="power"), (BANDS,), in_decibels=True),
-    Case("table-coupling", SpectralFeatures(SFREQ, features="coupling"), expected_failures=PAIRS),
+    Case("table-coupling", COUPLING, expected_failures=PAIRS, pools_channels=True),
     Case("margins", MARGINS, (BANDS,)),
     Case("margins-bic", but(MARGINS, distribution="bic"), (BANDS,)),
     Case("scan", DETECTOR, BOTH, expected_failures=IN_TIME_ORDER),

@@ -29,7 +29,7 @@ __all__ = [
     "check_format",
 ]
 
-PICKLE_FORMAT = 3
+PICKLE_FORMAT = 4
 _ROUTED = (
     "fit",
     "partial_fit",

@@ -16,22 +16,22 @@ class _Spool(mmap.mmap):
     """A map of our own, whose pages can be dropped without loss."""
 
 
-def spooled(shape: tuple[int, int, int]) -> Array:
+def spooled(shape: tuple[int, int, int], dtype: Any = np.float64) -> Array:
     """Return an ``(n_epochs, n_channels, n_bins)`` array whose file disappears with it.
 
     Each channel lies together, so that reading one does not page in the others.
     """
     n_epochs, n_channels, n_bins = shape
-    size, folder = 8 * n_epochs * n_channels * n_bins, tempfile.gettempdir()
+    size, folder = np.dtype(dtype).itemsize * n_epochs * n_channels * n_bins, tempfile.gettempdir()
     if size > shutil.disk_usage(folder).free:
         raise OSError(
-            f"The magnitudes need {size / 1e9:.3g} GB in {folder}, which has less. Set the "
+            f"The analysis needs {size / 1e9:.3g} GB in {folder}, which has less. Set the "
             "variable TMPDIR to a larger disk, or choose fewer bands or channels."
         )
     with tempfile.TemporaryFile() as file:
         file.truncate(size)
         buffer = _Spool(file.fileno(), size)
-    return np.ndarray((n_channels, n_epochs, n_bins), buffer=buffer).swapaxes(0, 1)
+    return np.ndarray((n_channels, n_epochs, n_bins), dtype, buffer).swapaxes(0, 1)
 
 
 def release(array: Any) -> None:
@@ -43,8 +43,8 @@ def release(array: Any) -> None:
 
 
 def copied(array: Array, key: Any) -> Array:
-    """Return ``array[key]`` for index arrays, without keeping a spooled array in memory."""
-    part = array[key]
+    """Return ``array[key]`` as a copy, without keeping a spooled array in memory."""
+    part = np.require(array[key], requirements="O")
     release(array)
     return part
 

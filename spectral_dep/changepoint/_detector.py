@@ -18,7 +18,6 @@ from .._utils.mne_objects import annotations_at
 from .._utils.names import feature_names, resolve_input_features
 from .._utils.optional import require
 from .._utils.pairs import pair_names
-from .._utils.random import draw_seed
 from .._utils.sklearn import (
     PARALLEL_CONSTRAINTS,
     PROBABILITY,
@@ -30,24 +29,30 @@ from .._utils.sklearn import (
 from .._utils.typing import Array, RandomStateLike
 from ..copula._families import Family
 from ..spectral._banded import Banded
-from ._changes import Changes
-from ._distances import successive_distances
-from ._features import scan_features, table_features
-from ._inputs import name_bands, observe, read_input, resolve_pairs
-from ._observations import Observations, epoch_families
-from ._report import merged, regime_labels, report
-from ._scan import scan
+from ._coupling import COUPLING, CouplingMixin
+from ._results import Marks, attribute, merged, regime_labels, report
 from ._score import one_step_score
-from ._settings import check_enough, check_level, given_thresholds, resolve_permutations
-from ._successive import Tail, add_intervals, pick_changes
-from ._summaries import Summaries, summarise
-from ._table import table_noise, table_score, table_values
-from ._transform import epoch_features, last_epochs
+from .features._measure import Features, measure, measure_table
+from .inputs._observations import Observations, epoch_families
+from .inputs._reading import name_bands, observe, read_input, resolve_pairs
+from .inputs._settings import (
+    check_enough,
+    check_level,
+    check_room,
+    given_thresholds,
+    resolve_kinds,
+    resolve_permutations,
+)
+from .inputs._table import table_noise, table_score, table_values
+from .search._scan import Changes, Scan
+from .successive._distances import successive_distances
+from .successive._thresholds import Tail, add_intervals, pick_changes
+from .successive._transform import epoch_features, last_epochs
 
 Distances = Callable[[Observations], Array]
 
 
-class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
+class CopulaChangepointDetector(CouplingMixin, ClockMixin, TransformerMixin, EpochsEstimator):
     """Find the epochs at which the joint distribution of band magnitudes changes.
 
     Each epoch gives a bivariate sample with one point per frequency bin, modelled by two margins
@@ -149,6 +154,7 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
     changepoints_: Array
     times_: Array | None
     pvalues_: Array
+    strength_: Array
     intervals_: Array
     interval_times_: Array | None
     affected_: Array
@@ -163,6 +169,8 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
         "method": [StrOptions({"scan", "successive"})],
         "pairs": [StrOptions({"epochs", "channels", "bands"}), "array-like"],
         "target": [StrOptions({"joint", "copula", "level"})],
+        "features": [str, "array-like", None],
+        "n_changepoints": [Interval(Integral, 0, None, closed="left"), None],
         "families": [str, "array-like", None],
         "margins": [StrOptions({"auto", "fitted", "empirical"})],
         "alpha": PROBABILITY,
@@ -179,6 +187,8 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
         method: str = "scan",
         pairs: str | Sequence[tuple[int | str, int | str]] = "epochs",
         target: str = "joint",
+        features: str | Sequence[str] | None = None,
+        n_changepoints: int | None = None,
         families: str | Sequence[str] | None = None,
         margins: str = "auto",
         alpha: float = 0.05,
@@ -192,6 +202,8 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
         self.method = method
         self.pairs = pairs
         self.target = target
+        self.features = features
+        self.n_changepoints = n_changepoints
         self.families = families
         self.margins = margins
         self.alpha = alpha
@@ -277,11 +289,6 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
         sizes = {"power_change": self.power_change_, "tau_change": self.tau_change_}
         if self.level_change_ is not None:
             sizes = {"level_change": self.level_change_}
-        times = self._time_column(self.changepoints_[change])
-        if self.interval_times_ is not None:
-            times["time_first"], times["time_last"] = self.interval_times_[change].T
-        if self.groups_ is not None:
-            times["group"] = self.groups_[self.changepoints_[change]]
         return require("pandas", "to_frame").DataFrame(
             {
                 "changepoint": self.changepoints_[change],
@@ -293,7 +300,8 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
                 "interval_first": self.intervals_[change, 0],
                 "interval_last": self.intervals_[change, 1],
                 **{name: size.ravel() for name, size in sizes.items()},
-                **times,
+                **self._when(change),
+                "strength": self.strength_[change],
             }
         )
 
@@ -331,15 +339,31 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
     def _min_size(self) -> int:
         return max(int(self.min_size), 2)
 
+    @property
+    def _scan(self) -> Scan:
+        threshold = None if self.threshold is None else float(np.asarray(self.threshold))
+        count = resolve_permutations(self.n_permutations, self.alpha, threshold)
+        return Scan(self.alpha, threshold, self._min_size, count)
+
+    def _when(self, changes: Array) -> dict[str, Array]:
+        """Return the columns that say where some of the changes lie."""
+        columns = self._time_column(self.changepoints_[changes])
+        if self.interval_times_ is not None:
+            columns["time_first"], columns["time_last"] = self.interval_times_[changes].T
+        if self.groups_ is not None:
+            columns["group"] = self.groups_[self.changepoints_[changes]]
+        return columns
+
     def _fit(self, X: Any, groups: Any) -> tuple[list[Observations], Distances]:
         self._check_parameters()
         if self.target == "level":
-            check_level(self.method, self.pairs, self.margins)
+            check_level(self.method, self.pairs, self.margins, self.features)
         banded = read_input(X, self.target, fitting=True)
         pairs, lag = resolve_pairs(self.pairs, banded.channel_names)
         observations, grouping = observe(X, banded, self.margins, pairs, lag), banded.groups(groups)
         recordings = [observations.of(epochs) for epochs in grouping.members]
         check_enough(recordings, self.target, self._min_size)
+        epoch_families(self.families)  # a wrong name should not wait for transform
         thresholds = given_thresholds(self.threshold, self.method, observations.shape[1:])
 
         # The work is done on a copy, so that a fit that fails leaves the last one whole.
@@ -355,7 +379,7 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
         new.series_names_ = pair_names(pairs, banded.channel_names)
         new.band_names_ = name_bands(list(banded.bands), pairs, lag)
         banded.remember(new)
-        new._lag, new._seed = lag, draw_seed(self.random_state)
+        new._lag = lag
         new._tail, new._noise = None if tail is None else asdict(tail), None
         if self.target == "level":
             tables = (table_values(own) for own in recordings if len(own.kept) > 1)
@@ -369,17 +393,16 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
         self, banded: Banded, grouping: Groups, recordings: list[Observations], distances: Distances
     ) -> None:
         """Search the recordings, and store the attributes that describe them."""
-        clock, reports = grouping.on(banded.clock), []
-        for own, epochs in zip(recordings, grouping.members, strict=True):
-            if not len(own.kept):
-                continue
-            summaries = self._summarise(own)
-            changes = self._detect(own, summaries, distances)
-            if self._tail is not None and summaries is not None:
-                joint, members = self.target == "joint", own.channels[1]
-                changes = add_intervals(changes, summaries, members, joint, self._min_size)
-            reports.append(report(own, epochs, summaries, changes, clock))
+        clock, reports, lines = grouping.on(banded.clock), [], {}
+        for recording, epochs in zip(recordings, grouping.members, strict=True):
+            if len(recording.kept):
+                features = self._measure(recording)
+                changes, marks = self._describe(recording, features, distances)
+                reports.append(report(recording, epochs, features, changes, marks, clock))
+                lines |= features.lines
         self.__dict__.update(merged(reports))
+        self._coupled = recordings[0].coupled[: self._coupling.shape[1]]
+        self.ignored_lines_ = dict(sorted(lines.items()))
         self._set_clock(clock)
         self.groups_ = grouping.labels
         self.labels_ = regime_labels(self.changepoints_, grouping.members)
@@ -392,8 +415,14 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
         return other
 
     def _migrate(self, version: int) -> None:
-        """Times, and in format 1 intervals and sizes, cannot be had without the recording."""
+        """What an earlier format did not store cannot be had without the recording."""
         super()._migrate(version)
+        if version < 4:
+            self.features = self.n_changepoints = None
+        if version < 4 and hasattr(self, "changepoints_"):
+            count, _, n_bands = self.affected_.shape
+            self.strength_, self.ignored_lines_ = np.full(count, np.nan), {}
+            self._coupling, self._coupled = np.zeros((count, 0, n_bands), COUPLING), self.pairs_[:0]
         if version < 3 and hasattr(self, "changepoints_"):
             self.times_ = self.interval_times_ = self.groups_ = self._last = None
         if version < 2 and hasattr(self, "changepoints_"):
@@ -420,27 +449,43 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
         grouping = banded.groups(groups)
         return banded, grouping, [observations.of(epochs) for epochs in grouping.members]
 
-    def _summarise(self, observations: Observations) -> Summaries | None:
+    def _measure(self, recording: Observations) -> Features:
         if self.target == "level":
-            return None
-        return summarise(observations, self._families, self._runner)
+            return measure_table(recording, self._min_size)
+        kinds = resolve_kinds(self.features, self.method, self.target, recording)
+        return measure(recording, kinds, self.margins == "fitted", self._min_size, self._runner)
 
-    def _segment(self, observations: Observations) -> Array:
-        scanning = self._tail is None and len(observations.kept) >= 2 * self._min_size
-        summaries = self._summarise(observations) if scanning else None
-        return self._detect(observations, summaries, self._distances).rows
+    def _segment(self, recording: Observations) -> Array:
+        """Return the rows of the changes, without the work of describing them."""
+        if not self._searchable(recording):
+            return Changes.none().rows
+        if self._tail is not None:
+            return self._pick(recording, self._distances)[0].rows
+        return self._search(self._measure(recording)).rows
 
-    def _detect(
-        self, observations: Observations, summaries: Summaries | None, distances: Distances
-    ) -> Changes:
-        if len(observations.kept) < 2 * self._min_size:
-            return Changes.none(*observations.shape[1:])
-        if self._tail is None or self.threshold_ is None:
-            return self._scan(observations, summaries)
-        tail = Tail(**self._tail)
-        return pick_changes(
-            distances(observations), tail, self.threshold_, self._lag, self._min_size
-        )
+    def _describe(
+        self, recording: Observations, features: Features, distances: Distances
+    ) -> tuple[Changes, tuple[Marks, Marks | None]]:
+        if not self._searchable(recording):
+            return Changes.none(), (Marks.blank(0, *recording.shape[1:]), None)
+        if self._tail is None:
+            changes = self._search(features)
+            return changes, attribute(self._scan, recording, features, changes)
+        changes, marks = self._pick(recording, distances)
+        members = recording.channels[1].T if self.target == "joint" else []
+        measures = [features.tau, *(features.power[:, member] for member in members)]
+        return add_intervals(changes, marks, measures, self._min_size), (marks, None)
+
+    def _searchable(self, recording: Observations) -> bool:
+        check_room(self.n_changepoints, len(recording.kept), self._min_size)
+        return len(recording.kept) >= 2 * self._min_size
+
+    def _search(self, features: Features) -> Changes:
+        return self._scan.run(features.leading, features.singles, self.n_changepoints)
+
+    def _pick(self, recording: Observations, distances: Distances) -> tuple[Changes, Marks]:
+        settings = self.threshold_, self._lag, self._min_size, self.n_changepoints
+        return pick_changes(distances(recording), Tail(**self._tail), *settings)
 
     def _distances(self, observations: Observations) -> Array:
         if self.target == "level":
@@ -448,23 +493,3 @@ class CopulaChangepointDetector(ClockMixin, TransformerMixin, EpochsEstimator):
             return abs(np.diff(table, axis=0, prepend=table[:1]) / self._noise)[..., None]
         joint = self.target == "joint"
         return successive_distances(observations, self._families, joint, self._runner)
-
-    def _scan(self, observations: Observations, summaries: Summaries | None) -> Changes:
-        n_rows, min_size = len(observations.kept), self._min_size
-        count = resolve_permutations(self.n_permutations, self.alpha, self.threshold, n_rows)
-        if summaries is None:
-            table = table_values(observations)
-            features = table_features(table / table_noise(table), min_size)
-        else:
-            scanned = observations if self.margins == "fitted" else observations.empirical()
-            joint = self.target == "joint"
-            features = scan_features(scanned, summaries, joint, min_size, self._runner)
-        return scan(
-            features,
-            alpha=self.alpha,
-            threshold=None if self.threshold is None else float(np.asarray(self.threshold)),
-            min_size=min_size,
-            n_permutations=count,
-            rng=np.random.default_rng(self._seed),
-            runner=self._runner,
-        )

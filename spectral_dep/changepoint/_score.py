@@ -12,7 +12,7 @@ from ..copula._kendall import kendall_tau, pseudo_observations
 from ..copula._selection import untied_tau
 from ..copula._tau import tau_to_parameter
 from ..spectral._distributions import Margins, fit_gamma
-from ._observations import Observations, Side
+from .inputs._observations import Observations, Side
 
 # The logarithm of a Rayleigh's mean, less the mean of its logarithm.
 _RAYLEIGH_GAP = 0.168

@@ -20,13 +20,16 @@ def rank_rows(x: Array) -> Array:
     """Return twice the average ranks along the last axis, as rows of integers."""
     rows = np.ascontiguousarray(x, dtype=np.float64).reshape(-1, x.shape[-1])
     if rows.shape[1] > _SHORT:
-        return _average_ranks(rows, np.argsort(rows, axis=1))
-    # Sorting values that carry their index in their last bits is much quicker than argsort.
-    tagged = rows.view(np.int64) & -_SHORT
-    tagged |= np.arange(rows.shape[1])
-    tagged.view(np.float64).sort(axis=1)
-    tagged &= _SHORT - 1
-    return _average_ranks(rows, tagged)
+        order, unsure = np.argsort(rows, axis=1), np.ones(len(rows), dtype=bool)
+    else:
+        # Sorting values that carry their index in their last bits is much quicker than argsort.
+        order, unsure = np.empty(rows.shape, dtype=np.int64), np.empty(len(rows), dtype=bool)
+        _tag(rows.view(np.int64), order)
+        order.view(np.float64).sort(axis=1)
+        _untag(order, unsure)
+    ranks = np.empty(rows.shape, dtype=np.int32)
+    _assign_ranks(rows, order, unsure, ranks)
+    return ranks
 
 
 def doubled_ranks(u: Array) -> Array:
@@ -90,16 +93,33 @@ def independence_pvalue(tau: Array, n: int, first: Any = (1, 1), second: Any = (
     return 2 * special.ndtr(-np.abs(tau) / np.sqrt(null_variance(n, first, second)))
 
 
-def _average_ranks(x: Array, order: Array) -> Array:
-    ranks = np.empty(x.shape, dtype=np.int32)
-    _assign_ranks(x, order, ranks)
-    return ranks
+@lean
+def _tag(bits: Array, out: Array) -> None:
+    for row in range(len(bits)):
+        for i in range(bits.shape[1]):
+            out[row, i] = bits[row, i] & -_SHORT | i
 
 
 @lean
-def _assign_ranks(x: Array, order: Array, ranks: Array) -> None:
+def _untag(order: Array, unsure: Array) -> None:
+    """Leave the indices, and flag the rows in which two values share all their other bits."""
+    for row in range(len(order)):
+        close, keys = 0, order[row]
+        for i in range(len(keys) - 1):
+            close += (keys[i] ^ keys[i + 1]) << 1 >> 10 == 0  # the sign aside, for zeros
+        for i in range(len(keys)):
+            keys[i] &= _SHORT - 1
+        unsure[row] = close > 0
+
+
+@lean
+def _assign_ranks(x: Array, order: Array, unsure: Array, ranks: Array) -> None:
     n = x.shape[1]
     for row in range(len(x)):
+        if not unsure[row]:
+            for i in range(n):
+                ranks[row, np.uint64(order[row, i])] = 2 * i + 2
+            continue
         for i in range(1, n):  # values that differ only in their last bits may be out of order
             while i and x[row, order[row, i]] < x[row, order[row, i - 1]]:
                 order[row, i], order[row, i - 1] = order[row, i - 1], order[row, i]
@@ -122,6 +142,12 @@ def _tied_subsets(ranks: Array) -> Array:
 @lean
 def _count_subsets(ranks: Array, seen: Array, out: Array) -> None:
     for row in range(len(ranks)):
+        n, squares = ranks.shape[1], 0
+        for i in range(n):
+            squares += np.int64(ranks[row, i]) ** 2
+        if n <= _SHORT and 3 * squares == 2 * n * (n + 1) * (2 * n + 1):  # ties lower this sum
+            out[row, 0] = out[row, 1] = 0
+            continue
         seen[:] = 0
         pairs, triples = 0, 0.0
         for rank in ranks[row]:

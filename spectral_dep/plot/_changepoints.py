@@ -7,7 +7,7 @@ import numpy as np
 
 from .._utils.spool import by_epochs
 from .._utils.typing import Array
-from ..changepoint._inputs import across_bands, band_pairs
+from ..changepoint.inputs._reading import across_bands, band_pairs
 from ._common import CHANGE_COLOUR, detected, get_axes, literal
 from ._timeline import Timeline, recorded_times
 

@@ -11,8 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._utils.names import one_line
 from .._utils.typing import Array
 from ..changepoint._detector import CopulaChangepointDetector
-from ..changepoint._inputs import observe
-from ..changepoint._observations import Observations
+from ..changepoint.inputs._observations import Observations
+from ..changepoint.inputs._reading import observe
 from ..spectral._band_magnitudes import BandMagnitudes
 from ..spectral._banded import Banded
 from ..spectral._margin_bootstrap import GammaMarginBootstrap
@@ -71,7 +71,7 @@ def applied(
             X = X if step in bootstraps else step.transform(X)
     banded = detector._read(X)
     new = banded.fingerprint != detector._fingerprint
-    needed = new and (detector.method == "successive" or detector.margins == "fitted")
+    needed = new and detector.margins != "empirical"
     if bootstraps and (margins or needed):
         X = bootstraps[-1].transform(X)
     return detector._applied_to(X) if new else detector, X, banded

@@ -8,8 +8,8 @@ from scipy import stats
 
 from .._utils.pairs import find
 from .._utils.typing import Array
-from ..changepoint._inputs import across_bands, band_pairs
-from ..changepoint._observations import epoch_families
+from ..changepoint.inputs._observations import epoch_families
+from ..changepoint.inputs._reading import across_bands, band_pairs
 from ..copula._density import log_density
 from ..copula._kendall import pseudo_observations
 from ..copula._selection import fit_pooled_copula

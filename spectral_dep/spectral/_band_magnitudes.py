@@ -34,9 +34,11 @@ class Context:
     def band_slices(self) -> list[slice]:
         return band_slices(self.freqs, self.bands)
 
-    def samples(self, part: slice) -> Array:
+    def samples(self, part: slice | Array) -> Array:
         """Return the time samples of some rows."""
-        return self.source[self.rows[part]]
+        rows = self.rows[part]
+        adjacent = len(rows) and (np.diff(rows) == 1).all()  # these need no copy
+        return self.source[slice(rows[0], rows[-1] + 1) if adjacent else rows]
 
     def take(self, key: Any) -> "Context":
         """Select epochs, without copying their time samples."""

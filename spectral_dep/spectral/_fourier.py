@@ -47,9 +47,8 @@ def make_window(taper: Any, n_times: int) -> Array | None:
 
 def centre(epochs: Array) -> Array:
     """Return a float64 copy with zero mean along the last axis."""
-    centred = np.array(epochs, dtype=np.float64, order="C")
-    centred -= centred.mean(axis=-1, keepdims=True)
-    return centred
+    samples = np.ascontiguousarray(epochs, dtype=np.float64)
+    return samples - samples.mean(axis=-1, keepdims=True)
 
 
 def fourier_magnitudes(

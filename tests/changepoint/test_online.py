@@ -7,14 +7,14 @@ import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import signal, special, stats
+from scipy import linalg, signal, special, stats
 from sklearn.ensemble import ExtraTreesClassifier
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
+from statsmodels.tsa.arima_process import arma_acovf
 
 from spectral_dep import OnlineChangepointDetector as Detector
 from spectral_dep import make_epochs
-from spectral_dep.changepoint._arma import step_fits
 from spectral_dep.changepoint.streaming._monitor import empty_sums
 from spectral_dep.changepoint.streaming._recursion import learn, step_pvalues
 from spectral_dep.changepoint.streaming._run_length import STREAM_MODELS
@@ -40,14 +40,25 @@ def assert_same_state(actual, expected):
     assert_array_equal(actual.decision_function(probe), expected.decision_function(probe))
 
 
-def test_the_recursion_is_the_offline_fit():
+def step_fit(x, lag, ar, ma):
+    """The squared statistic and the restricted log-likelihood of a step, by dense least squares."""
+    n = len(x)
+    root = linalg.cholesky(linalg.toeplitz(arma_acovf([1, -ar], [1, ma], n)), lower=True)
+    design = np.column_stack([np.ones(n), np.arange(n) >= n - lag])
+    y, white = (linalg.solve_triangular(root, part, lower=True) for part in (x, design))
+    total, rest = (np.linalg.lstsq(white[:, :k], y)[1][0] for k in (1, 2))
+    determinants = 2 * np.log(np.diag(root)).sum() + np.linalg.slogdet(white.T @ white)[1]
+    return (n - 2.5) * np.log(total / rest), -0.5 * ((n - 2) * np.log(rest) + determinants)
+
+
+def test_the_recursion_is_generalised_least_squares():
     rows = np.random.default_rng(0).normal(size=(90, 2))
     rows[80:, 0] += 2
     sums, lags = empty_sums(2), np.array([1, 10, 64])
     for row in rows:
         learn(sums, row, STREAM_MODELS, 1.0)
-    tests = np.array([(f, 0, 90 - lag, 90) for lag in lags for f in (0, 1)])
-    squared, likelihood = step_fits(rows.T.astype(np.float32, order="C"), tests, STREAM_MODELS)
+    fits = [[step_fit(x, lag, *m) for m in STREAM_MODELS.T] for lag in lags for x in rows.T]
+    squared, likelihood = np.moveaxis(fits, 2, 0)
     expected = (special.softmax(likelihood, axis=1) * stats.chi2.sf(squared, 1)).sum(axis=1)
     actual = step_pvalues(sums, lags, np.ones((3, STREAM_MODELS.shape[1])), 0.0)
     assert_allclose(actual.ravel(), expected, rtol=1e-4)

@@ -7,7 +7,7 @@ import pyvinecopulib as pv
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from spectral_dep.changepoint._observations import epoch_families
+from spectral_dep.changepoint.inputs._observations import epoch_families
 from spectral_dep.copula._archimedean import _exp, _expm1, _log
 from spectral_dep.copula._cdf import cdf, cdf_grid
 from spectral_dep.copula._density import Sample, log_density

@@ -15,16 +15,17 @@ def noise(*shape):
 
 
 def frame(X, *arguments, **parameters):
-    return (
-        SpectralFeatures(*arguments, **parameters).set_output(transform="pandas").fit_transform(X)
-    )
+    features = SpectralFeatures(*arguments, **parameters)
+    return features.set_output(transform="pandas").fit_transform(X)
 
 
 @pytest.mark.parametrize("n_times", [200, 201])
 def test_power_and_coherency_are_scipys(n_times):
     X = noise(10, 3, n_times)
     X[:, 2] += np.roll(X[:, 0], 2, axis=1)
-    table, options = frame(X, n_times), {"fs": n_times, "window": TUKEY, "nperseg": n_times}
+    table, window = frame(X, n_times), signal.get_window(TUKEY, n_times)
+    X -= np.average(X, axis=2, weights=window, keepdims=True)
+    options = {"fs": n_times, "window": window, "nperseg": n_times, "detrend": False}
     xx, yy, yx = (signal.csd(X[:, a], X[:, b], **options)[1] for a, b in ((0, 0), (2, 2), (2, 0)))
     power = xx.real[:, 13:20].mean(axis=1) * n_times / 2
     assert_allclose(table["ch0_beta_13-19Hz"], 10 * np.log10(power))

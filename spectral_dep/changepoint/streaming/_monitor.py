@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._utils.typing import Array
-from .._arma import first_variance
-from .._artefacts import despike, noise_scale
+from ..search._blocks import noise_scale
+from ..search._noise import first_variance
+from ._despike import despike
 from ._recursion import KEEP, REACH, Sums, advance, learn, step_pvalues
 from ._run_length import STREAM_MODELS
 
@@ -127,6 +128,6 @@ def empty_sums(n_features: int) -> Sums:
     """Return the sums of no rows."""
     n_models = STREAM_MODELS.shape[1]
     by_model = np.zeros((4, n_models))
-    by_model[0] = [first_variance(ar, ma) for ar, ma in STREAM_MODELS.T]
+    by_model[0] = first_variance(*STREAM_MODELS)
     by_step, by_feature = np.zeros((3, n_models, REACH)), np.zeros((3, n_models, n_features))
     return Sums(np.zeros(2), by_model, by_step, by_feature, np.zeros((n_models, n_features, REACH)))

@@ -35,7 +35,7 @@ from ..._utils.validation import (
 from ...spectral._bands import BandsLike, band_slices, select_bins
 from ...spectral._cutting import epoch_lengths
 from ...spectral._fourier import Analysis, make_window
-from .._inputs import resolve_pairs
+from ..inputs._reading import resolve_pairs
 from ._monitor import BYTES_PER_FEATURE, Alarm, Monitor
 from ._run_length import calibrate
 from ._stream import Stream, measured, read_epochs, usable_epochs

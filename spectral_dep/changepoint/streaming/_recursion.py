@@ -10,9 +10,10 @@ import numpy as np
 
 from ..._utils.jit import kernel
 from ..._utils.typing import Array
-from .._arma import RIDGE
-from .._artefacts import GROSS, LIMIT
+from ._despike import GROSS, LIMIT
 
+# Added to every variance, since a feature can be constant.
+RIDGE = 1e-6
 # The number of recent rows at which a step is fitted.
 REACH = 64
 # A step at one row is much like a step at the next, so only those over these last rows are tested.
@@ -138,7 +139,7 @@ def step_pvalues(sums: Sums, lags: Array, trust: Array, screen: float) -> Array:
 
 @kernel
 def _despike_middle(window: Array, noise: Array) -> Array:
-    """Do as ``_artefacts.despike`` for the middle row of ``window``, and update ``noise``."""
+    """Do as ``despike`` for the middle row of ``window``, and update ``noise``."""
     size, middle = len(window), len(window) // 2
     out, ordered = np.empty(len(noise)), np.empty(size)
     for f in range(len(noise)):

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from ..._utils.typing import Array
-from .._models import drift_in_noise
+from ..search._noise import drift_in_noise
 
 # The drift's memory, its share of the variance, and the prior weight. The last is the usual case.
 _MILD = [

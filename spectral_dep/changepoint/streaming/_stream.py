@@ -15,7 +15,7 @@ from ..._utils.names import abbreviate, list_channels
 from ..._utils.parallel import Runner, chunks
 from ..._utils.typing import Array
 from ..._utils.validation import Epochs, as_real_array, check_epochs
-from .._artefacts import noise_scale
+from ..search._blocks import noise_scale
 from ._monitor import Alarm, Monitor
 from ._watched import Watched
 

@@ -10,9 +10,7 @@ from ..._utils.typing import Array
 from ...copula._kendall import rank_rows, tau_of_ranks
 from ...spectral._coherence import coherence_within_epochs
 from ...spectral._fourier import Analysis, fourier_coefficients
-from ...spectral._power import decibels
-from .._features import series_means
-from .._summaries import floored
+from ...spectral._power import decibels, floored
 
 # With fewer bins, tau takes too few values for a normal tail, and coherence is always 1.
 _FEWEST_BINS = {"power": 1, "tau": 6, "coherence": 2}
@@ -117,3 +115,10 @@ class Watched:
         cells = np.dstack([pvalues[self.cells(kind)] for kind in self.kinds]).min(axis=2)
         corrected = cells * self.n_plain <= _LEVEL
         return np.asarray(corrected if corrected.any() else cells <= _LEVEL)
+
+
+def series_means(contrast: Array) -> list[Array]:
+    """Average ``(n_rows, n_series, n_bands)`` over series, for a small change that many share."""
+    _, n_series, n_bands = contrast.shape
+    by_band = contrast.mean(axis=1)
+    return [*by_band.T] * (n_series > 1) + [by_band.mean(axis=1)] * (n_bands > 1)

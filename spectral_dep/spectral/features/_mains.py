@@ -43,7 +43,8 @@ def find_hum(power: Array, n_epochs: int, window: Array, sfreq: float) -> tuple[
             continue
         beside = np.max([np.median(power[:, side], axis=1) for side in flanks if len(side)], axis=0)
         peak = power[:, low : high + 1].max(axis=1)
-        if (humming := (peak > least * beside) & (peak > 1e-20 * power.max(axis=1))).any():
+        # Far below the highest peak, rounding makes lines of its own.
+        if (humming := (peak > least * beside) & (peak > 1e-11 * power.max(axis=1))).any():
             ratio = peak[humming] / np.maximum(beside[humming], 1e-20 * peak[humming])
             lines.append((frequency, 10 * math.log10(ratio.max())))
             leakage = peak[humming, None] * envelope[abs(bins - bins.clip(low, high))]

@@ -7,12 +7,14 @@ leads y.
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import fft
 
+from ..._utils.jit import REORDER, lean
 from ..._utils.parallel import chunks
 from ..._utils.typing import Array
 from .._bands import Bands, band_slices
@@ -88,32 +90,39 @@ class Spectrum:
         divisor = self.analysis.divisor[channels]
         return replace(self, analysis=replace(self.analysis, divisor=divisor))
 
-    def transform(self, epochs: Array) -> tuple[Array, Array]:
-        """Return the ``(n_epochs, n_channels, n_bins)`` coefficients, and their squared moduli."""
-        shape = (*epochs.shape[:2], len(self.analysis.bins))
-        coefficients, squares = np.empty(shape, dtype=np.complex128), np.empty(shape)
-        for part in chunks(len(epochs), epochs[0].size, budget=2**15):  # these stay in cache
-            values = coefficients[part] = _coefficients(epochs[part], self.analysis)
-            np.add(values.real**2, values.imag**2, out=squares[part])
-        return coefficients, squares
+    def transform(self, epochs: Array, precision: Any = np.float64) -> "Coefficients":
+        """Return the tapered coefficients. Single ``precision`` spans about 130 dB, and is quicker."""
+        return _transform(epochs, self.analysis, precision)
 
 
-def log_power(squares: Array, bands: list[slice]) -> Array:
-    """Return the mean of ``squares`` in each band, in dB: ``(n_epochs, n_channels, n_bands)``."""
-    with np.errstate(divide="ignore"):
-        return floored(10 * np.log10(np.dstack([squares[..., b].mean(axis=2) for b in bands])), 2)
+class Coefficients(NamedTuple):
+    """Fourier coefficients of ``(n_epochs, n_channels, n_bins)``, and their squared moduli.
 
+    The ``values`` of each epoch and channel have a scale of their own, and the ``squares`` are true.
+    """
 
-def coherency(coefficients: Array, squares: Array, bands: list[slice], pairs: Array) -> Array:
-    """Return ``(n_epochs, n_pairs, 2 * n_bands)``: each band's real and then imaginary part."""
-    n_epochs, n_channels, _ = coefficients.shape
-    out = np.empty((n_epochs, len(pairs), len(bands)), dtype=np.complex64)
-    for index, band in enumerate(bands):
-        norm = np.sqrt(squares[..., band].sum(axis=2, keepdims=True))
-        unit = (coefficients[..., band] * (1 / np.maximum(norm, 1e-300))).astype(np.complex64)
-        products = (unit @ unit.conj().swapaxes(1, 2)).reshape(n_epochs, -1)
-        out[..., index] = products.take(pairs @ [n_channels, 1], axis=1)
-    return out.view(np.float32)
+    values: Array
+    squares: Array
+
+    def log_power(self, bands: list[slice]) -> Array:
+        """Return the mean square in each band, in dB: ``(n_epochs, n_channels, n_bands)``."""
+        sums = [np.einsum("ecb->ec", self.squares[..., b]) / (b.stop - b.start) for b in bands]
+        with np.errstate(divide="ignore"):
+            return floored(10 * np.log10(np.dstack(sums)), 2)
+
+    def coherency(self, bands: list[slice], pairs: Array) -> Array:
+        """Return ``(n_epochs, n_pairs, 2 * n_bands)``: each band's real and then imaginary part."""
+        n_epochs, n_channels, _ = self.values.shape
+        out, conjugates = (
+            np.empty((n_epochs, len(pairs), len(bands)), np.complex64),
+            self.values.conj(),
+        )
+        for index, band in enumerate(bands if len(pairs) else []):
+            cross = self.values[..., band] @ conjugates[..., band].swapaxes(1, 2)
+            weights = 1 / np.sqrt(np.einsum("ecc->ec", cross).real + 1e-30)
+            scale = weights.take(pairs[:, 0], axis=1) * weights.take(pairs[:, 1], axis=1)
+            out[..., index] = cross.reshape(n_epochs, -1).take(pairs @ [n_channels, 1], 1) * scale
+        return out.view(np.float32)
 
 
 def tukey(n_times: int) -> Array:
@@ -126,19 +135,67 @@ def tukey(n_times: int) -> Array:
     return window / np.sqrt(np.mean(window**2))
 
 
-def _coefficients(epochs: Array, analysis: Analysis) -> Array:
-    """Remove the tapered mean: the plain one would carry a strong rhythm into the lowest bins."""
-    samples, window = np.array(epochs, dtype=np.float64, order="C"), np.asarray(analysis.window)
-    samples -= np.einsum("...t,t", samples, window / window.sum())[..., None]
-    samples *= window
-    values = fft.rfft(samples, norm="ortho").take(analysis.bins, axis=-1)
-    return values if analysis.divisor is None else values / analysis.divisor
+def _transform(epochs: Array, analysis: Analysis, precision: Any) -> Coefficients:
+    _, n_channels, n_times = epochs.shape
+    shape = len(epochs), n_channels, len(analysis.bins)
+    values, squares = np.empty(shape, np.result_type(precision, 1j)), np.empty(shape)
+    weights = np.ones(shape[1:]) if analysis.divisor is None else 1 / analysis.divisor
+    levels = weights.max(axis=1)
+    weights = (weights / levels[:, None]).astype(precision)
+    for part in chunks(len(epochs), n_channels * n_times, budget=2**16):  # these stay in cache
+        samples = np.require(epochs[part], np.float64, "C").view()
+        samples.flags.writeable = False  # so that one compilation serves every array
+        tapered, scales = np.empty(samples.shape, precision), np.empty(samples.shape[:2])
+        _taper(samples, analysis.window, tapered, scales)
+        scales *= levels / math.sqrt(n_times)
+        _select(fft.rfft(tapered), analysis.bins, weights, scales, values[part], squares[part])
+    return Coefficients(values, squares)
+
+
+@partial(lean, fastmath=REORDER)
+def _taper(epochs: Array, window: Array, out: Array, scales: Array) -> None:
+    """Centre, taper and scale each series.
+
+    Its mean is taken under the taper: the plain one would carry a strong rhythm into the lowest bins.
+    """
+    total = 0.0
+    for weight in window:
+        total += weight
+    for epoch in range(len(epochs)):
+        for channel in range(epochs.shape[1]):
+            x, result, mean, size = epochs[epoch, channel], out[epoch, channel], 0.0, 1e-300
+            for t in range(len(x)):
+                mean += x[t] * window[t]
+            mean /= total
+            for t in range(len(x)):
+                size += abs(x[t] - mean)
+            scales[epoch, channel], gain = size / len(x), len(x) / size
+            for t in range(len(x)):
+                result[t] = (x[t] - mean) * gain * window[t]
+
+
+@lean
+def _select(
+    spectra: Array, bins: Array, weights: Array, scales: Array, values: Array, squares: Array
+) -> None:
+    for epoch in range(len(spectra)):
+        for channel in range(spectra.shape[1]):
+            spectrum, scale = spectra[epoch, channel], scales[epoch, channel]
+            for index in range(len(bins)):
+                value = spectrum[np.uint64(bins[index])] * weights[channel, index]
+                values[epoch, channel, index] = value
+                squares[epoch, channel, index] = (scale * value.real) ** 2 + (
+                    scale * value.imag
+                ) ** 2
 
 
 def _survey(epochs: Array, rows: Array, window: Array, sfreq: float) -> tuple[Array, Array]:
     rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _SURVEYED)).astype(np.intp)]
     whole = Analysis(np.arange(len(window) // 2 + 1), window, None)
-    total = sum(abs(_coefficients(epochs[row], whole)) ** 2 for row in rows)
+    parts = chunks(len(rows), epochs.shape[1] * len(window), budget=2**17)
+    total = sum(
+        _transform(epochs[rows[part]], whole, np.float32).squares.sum(axis=0) for part in parts
+    )
     return find_hum(np.asarray(total), len(rows), window, sfreq)
 
 

@@ -29,7 +29,7 @@ from .._banded import read_banded
 from .._bands import Bands, BandsLike, band_slices, select_bins
 from .._fourier import Analysis
 from ._kinds import parse_kinds
-from ._spectrum import Spectrum, coherency, log_power
+from ._spectrum import Spectrum
 
 
 class SpectralFeatures(TransformerMixin, EpochsEstimator):
@@ -215,7 +215,7 @@ def _read(X: Any, *, fitting: bool) -> tuple[Epochs, Array]:
 
 
 def _tabulate(epochs: Array, spectrum: Spectrum, with_power: bool, pairs: Array) -> Array:
-    coefficients, squares = spectrum.transform(epochs)
-    blocks = [log_power(squares, spectrum.sub_bands)] if with_power else []
-    blocks += [coherency(coefficients, squares, spectrum.bands, pairs)] if len(pairs) else []
+    coefficients = spectrum.transform(epochs)
+    blocks = [coefficients.log_power(spectrum.sub_bands)] if with_power else []
+    blocks += [coefficients.coherency(spectrum.bands, pairs)] if len(pairs) else []
     return np.hstack([block.reshape(len(epochs), -1) for block in blocks])

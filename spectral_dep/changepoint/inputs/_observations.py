@@ -5,16 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._utils.jit import lean
-from .._utils.parallel import chunks
-from .._utils.spool import copied
-from .._utils.typing import Array
-from ..copula._density import Sample
-from ..copula._families import ARCHIMEDEAN, Family, resolve_families
-from ..copula._kendall import kendall_tau, pseudo_observations
-from ..copula._selection import CopulaFits, fit_copulas
-from ..copula._ties import censoring
-from ..spectral._distributions import Margins
+from ..._utils.jit import lean
+from ..._utils.parallel import chunks
+from ..._utils.spool import copied
+from ..._utils.typing import Array
+from ...copula._density import Sample
+from ...copula._families import ARCHIMEDEAN, Family, resolve_families
+from ...copula._kendall import kendall_tau, pseudo_observations
+from ...copula._selection import CopulaFits, fit_copulas
+from ...copula._ties import censoring
+from ...spectral._band_magnitudes import Context
+from ...spectral._distributions import Margins
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,8 @@ class Observations:
         1 across epochs, 0 between channels.
     magnitudes : bool
         Whether the values are Fourier magnitudes, or else observations of unknown kind.
+    context : Context or None
+        The time samples behind the magnitudes, unless those were merged into pairs of bands.
     """
 
     bands: list[Side]
@@ -86,6 +89,7 @@ class Observations:
     pairs: Array
     lag: int
     magnitudes: bool
+    context: Context | None = None
 
     def empirical(self) -> "Observations":
         """Return the same samples without their fitted margins."""
@@ -96,6 +100,13 @@ class Observations:
         """The channels in use, and ``pairs`` as positions among them."""
         channels, members = np.unique(self.pairs, return_inverse=True)
         return channels, members.reshape(-1, 2)
+
+    @property
+    def coupled(self) -> Array:
+        """The pairs of channels that have a coherency: the series, or across epochs all pairs."""
+        if self.context is None:
+            return self.pairs[:0]
+        return np.column_stack(np.triu_indices(len(self.pairs), 1)) if self.lag else self.pairs
 
     @property
     def n_bins(self) -> Array:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._utils.jit import kernel
-from .._utils.parallel import Runner
-from .._utils.typing import Array
-from ..copula._families import Family
-from ._observations import Observations, Side, fit_samples
+from ..._utils.jit import kernel
+from ..._utils.parallel import Runner
+from ..._utils.typing import Array
+from ...copula._families import Family
+from ..inputs._observations import Observations, Side, fit_samples
 
 GRID_SIZE = 32
 

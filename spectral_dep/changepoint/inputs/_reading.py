@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.memory import check_memory
-from .._utils.pairs import all_pairs, listed_pairs, pair_names
-from .._utils.typing import Array
-from ..copula._kendall import row_pairs
-from ..spectral._banded import Banded, read_banded
-from ..spectral._table import read_table
+from ..._utils.memory import check_memory
+from ..._utils.pairs import all_pairs, listed_pairs, pair_names
+from ..._utils.typing import Array
+from ...copula._kendall import row_pairs
+from ...spectral._banded import Banded, read_banded
+from ...spectral._table import read_table
 from ._observations import Observations, Side
 
 _STEPS = "BandMagnitudeTransformer(aggregate=None) and GammaMarginBootstrap(output='uniform')"
@@ -75,14 +75,14 @@ def observe(X: Any, banded: Banded, margins: str, pairs: Array, lag: int) -> Obs
                 f"margins='fitted' needs fitted margins. Put {_STEPS} before the detector."
             )
         sides = [Side(band) for band in values]
-        return Observations(sides, kept, pairs, lag, banded.context is not None)
+        return Observations(sides, kept, pairs, lag, banded.context is not None, banded.context)
     overlapping = sum(band.shape[2] for band in values) > banded.values.shape[2]
     sides = []
     for index, band in enumerate(banded.slices):
         own = fitted[..., index]
         uniform = own.cdf(values[index]) if overlapping else np.asarray(X)[..., band]
         sides.append(Side(values[index], own, uniform))
-    return Observations(sides, kept, pairs, lag, True)
+    return Observations(sides, kept, pairs, lag, True, banded.context)
 
 
 def _observe_bands(values: list[Array], margins: str, kept: Array) -> Observations:

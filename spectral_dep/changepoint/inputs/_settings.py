@@ -6,22 +6,60 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.memory import check_memory
-from .._utils.typing import Array
+from ..._utils.typing import Array
+from ...spectral.features._kinds import parse_kinds
 from ._observations import Observations
 
+KINDS = ("power", "coupling", "copula", "bursts")
+_NEEDS = {
+    "power": "'power' needs target='joint'",
+    "coupling": "'coupling' needs the magnitudes of 2 or more channels, and pairs other than 'bands'",
+    "bursts": "'bursts' needs target='joint', GammaMarginBootstrap before the detector, and margins other than 'empirical'",
+}
 
-def check_level(method: str, pairs: Any, margins: str) -> None:
+
+def check_level(method: str, pairs: Any, margins: str, features: Any) -> None:
     """Refuse the settings that a table of features cannot serve."""
     given = {
         "method": method != "scan",
         "pairs": not isinstance(pairs, str) or pairs != "epochs",
         "margins": margins == "fitted",
+        "features": features is not None,
     }
     if name := next((name for name, unusable in given.items() if unusable), None):
         raise ValueError(
             f"target='level' scans each feature's mean, without a copula. Leave {name} at its "
             "default."
+        )
+
+
+def resolve_kinds(features: Any, method: str, target: str, seen: Observations) -> tuple[str, ...]:
+    """Return the kinds of feature that were asked for, and that the input and the target allow."""
+    if method == "successive":
+        if features is not None:
+            raise ValueError(
+                "method='successive' compares the paper's models. Leave features at its default."
+            )
+        return ()
+    wanted = KINDS if features is None else parse_kinds(features, KINDS)
+    possible = {
+        "power": target == "joint",
+        "coupling": len(seen.coupled) > 0,
+        "copula": True,
+        "bursts": target == "joint" and seen.bands[0].margins is not None,
+    }
+    if not (kinds := tuple(kind for kind in wanted if possible[kind])):
+        needs = "; ".join(_NEEDS[kind] for kind in wanted)
+        raise ValueError(f"features={features!r} leaves nothing to search: {needs}.")
+    return kinds
+
+
+def check_room(n_changepoints: int | None, n_rows: int, min_size: int) -> None:
+    """Refuse more changes than a recording can hold."""
+    if n_changepoints and n_changepoints > (most := max(n_rows // min_size - 1, 0)):
+        raise ValueError(
+            f"n_changepoints={n_changepoints} is too many: {n_rows} usable epochs hold at most "
+            f"{most} with min_size={min_size}. Ask for fewer, lower min_size, or use shorter epochs."
         )
 
 
@@ -61,8 +99,8 @@ def given_thresholds(threshold: Any, method: str, shape: tuple[int, ...]) -> Arr
     return np.broadcast_to(given, shape).copy()
 
 
-def resolve_permutations(given: int | None, alpha: float, threshold: Any, n_rows: int) -> int:
-    """Return a number of permutations that can reach ``alpha`` and fits in memory."""
+def resolve_permutations(given: int | None, alpha: float, threshold: Any) -> int:
+    """Return a number of permutations that can reach ``alpha``."""
     if given is None and alpha < 1e-4:
         raise ValueError(
             f"alpha={alpha:g} would take over 100,000 permutations. Raise alpha, or set "
@@ -73,10 +111,4 @@ def resolve_permutations(given: int | None, alpha: float, threshold: Any, n_rows
             f"n_permutations={given} can never reach alpha={alpha:g}. Use at least "
             f"{math.ceil(1 / alpha) - 1}."
         )
-    count = max(999, math.ceil(10 / alpha) - 1) if given is None else int(given)
-    check_memory(
-        8 * count * n_rows,
-        f"Drawing {count:,} permutations of {n_rows:,} epochs",
-        "Lower n_permutations, raise alpha, or use longer epochs.",
-    )
-    return count
+    return max(999, math.ceil(10 / alpha) - 1) if given is None else int(given)

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from .._utils.typing import Array
-from ._changes import Changes
-from ._location import locate
-from ._summaries import Summaries
+from ..._utils.typing import Array
+from .._results import Marks
+from ..search._location import locate
+from ..search._scan import Changes
 
 
 @dataclass(frozen=True)
@@ -92,39 +92,46 @@ def _mapped(distances: Array, power: float) -> Array:
 
 
 def pick_changes(
-    distances: Array, tail: Tail, thresholds: Array, lag: int, min_size: int
-) -> Changes:
-    """Report each run of distances over their thresholds once, strongest first.
+    distances: Array, tail: Tail, thresholds: Array, lag: int, min_size: int, count: int | None
+) -> tuple[Changes, Marks]:
+    """Report each run of distances over their thresholds once, strongest first, or ``count`` runs.
 
     Across epochs, a change at row c raises the distances of both c and c + 1.
     """
     n_rows = len(distances)
     over = distances > thresholds
     excess = tail.excess(distances)
-    strength = np.where(over, excess, -1.0).max(axis=(1, 2))
+    eligible = over if count is None else excess >= excess.max(axis=(1, 2), keepdims=True)
+    strength = np.where(eligible, excess, -1.0).max(axis=(1, 2))
     edges = [0, n_rows]
-    for row in np.argsort(-strength, kind="stable")[: over.any(axis=(1, 2)).sum()]:
+    for row in np.argsort(-strength, kind="stable")[: eligible.any(axis=(1, 2)).sum()]:
         if lag and row + 1 < n_rows:
-            before, after = distances[[row - 1, row + 1]][:, over[row]].sum(axis=1)
+            before, after = distances[[row - 1, row + 1]][:, eligible[row]].sum(axis=1)
             row -= before > after
-        if min(abs(row - edge) for edge in edges) >= min_size:
+        if len(edges) - 2 != count and min(abs(row - edge) for edge in edges) >= min_size:
             edges.append(row)
     rows = np.array(sorted(edges[2:]), dtype=np.intp)
+    if count is not None and len(rows) < count:
+        raise ValueError(
+            f"n_changepoints={count} is too many: only {len(rows)} of the largest distances lie "
+            f"min_size={min_size} apart. Ask for fewer, or use method='scan'."
+        )
     largest = np.maximum(excess[rows], excess[rows + lag])
-    pvalues, affected = tail.pvalues(largest, n_rows - lag - 1), over[rows] | over[rows + lag]
-    return Changes(rows, pvalues.min(axis=(1, 2)), np.column_stack([rows, rows]), pvalues, affected)
+    marks = Marks(tail.pvalues(largest, n_rows - lag - 1), over[rows] | over[rows + lag])
+    pvalues, strengths = marks.pvalues.min(axis=(1, 2)), largest.max(axis=(1, 2))
+    return Changes(rows, pvalues, strengths, np.column_stack([rows, rows]), rows), marks
 
 
-def add_intervals(
-    changes: Changes, summaries: Summaries, members: Array, joint: bool, min_size: int
-) -> Changes:
-    """Give each change an interval, from the tau and the power of the cells that it affects."""
-    edges, bounds = [0, *changes.rows, len(summaries.tau)], changes.bounds.copy()
-    for index, affected in enumerate(changes.affected):
-        (start, row, stop), (series, band) = edges[index : index + 3], np.nonzero(affected)
-        columns = [summaries.tau[start:stop, series, band]]
-        if joint:
-            columns += [summaries.power[start:stop, member[series], band] for member in members.T]
-        where = locate(np.hstack(columns), row - start, min_size)
-        bounds[index] = min(start + where.first, row), max(start + where.last, row)
+def add_intervals(changes: Changes, marks: Marks, measures: list[Array], min_size: int) -> Changes:
+    """Give each change an interval, from some ``(n_rows, n_series, n_bands)`` measures.
+
+    They are read in the cells that it affects or, if there are none, in the nearest to that.
+    """
+    edges, bounds = [0, *changes.rows, len(measures[0])], changes.bounds.copy()
+    for index, (pvalues, affected) in enumerate(zip(*marks, strict=True)):
+        start, row, stop = edges[index : index + 3]
+        cells = affected if affected.any() else pvalues == pvalues.min()
+        columns = np.hstack([measure[start:stop, cells] for measure in measures])
+        place = locate(columns, row - start, min_size, move=False)
+        bounds[index] = start + place.first, start + place.last
     return changes._replace(bounds=bounds)

@@ -1,4 +1,9 @@
-"""Where a change lies, and how sure that is: its posterior as a step or as a ramp of any width."""
+"""Where a change lies, and how sure that is: its posterior as a step or a ramp, under drift.
+
+The features that show the change are summed into one sequence. A ramp of each width from each row
+is fitted to it by generalised least squares, and the restricted likelihoods (Patterson and Thompson
+1971) are averaged over the models of ``_noise``. A step is a ramp of one row.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,83 +11,86 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .._utils.jit import lean
-from .._utils.typing import Array
-from ._arma import whitened_products
-from ._models import REGIME_MODELS, regime_prior
+from ..._utils.jit import lean
+from ..._utils.typing import Array
+from . import _constants
+from ._noise import AR, MA, PRECISIONS
 
-_PRIOR = regime_prior(white=0.5)
-# The prior chance of a ramp, and the factor from each of its widths to the next.
-_RAMP, _GROWTH = 0.2, 1.3
-# The posterior chance from which a change counts as gradual.
-_SURE = 0.95
-# Two steps are one ramp if the cosine of their directions, and its gain in log-likelihood, exceed:
-_ALIGNED, _MARGIN = 0.7, 1.0
+# The factor from each width of ramp to the next, and the fewest rows of a gradual change.
+_GROWTH, _GRADUAL = 1.3, 4
 
 
 class Location(NamedTuple):
-    """The ends of a change's 95% interval, and its onset if it is plainly gradual.
+    """The best row for a change, the row where it is half done, and the ends of its 95% interval."""
 
-    The noise on its two sides may be plainly ``unequal``.
-    """
-
+    row: int
+    middle: int
     first: int
     last: int
-    onset: int | None
-    unequal: bool
 
 
-def locate(sequences: Array, row: int, min_size: int) -> Location:
+def best_step(sequence: Array, min_size: int) -> int:
+    """Return the likeliest row for a step in one feature."""
+    return int(_under_drift(sequence.astype(np.float64), np.array([1]), min_size).argmax())
+
+
+def locate(sequences: Array, row: int, min_size: int, move: bool) -> Location:
     """Locate the change near ``row`` in ``(n_rows, n_columns)`` sequences that hold no other.
 
-    The interval runs from the ramp's first row to its last, and a step is a ramp of one row.
-    A gradual change's onset is where it has risen by one standard deviation of the noise before it.
+    The interval runs from the ramp's first row to its last. If it may ``move``, a change that is
+    gradual at that level goes to where it has risen by one standard deviation of the noise before
+    it, and a row outside the interval goes to the likeliest step.
     """
-    contrast, n_rows = _contrast(sequences, row, row), len(sequences)
-    low, high = contrast[:row].std() + 0.01, contrast[row:].std() + 0.01
-    x = _equalise(contrast, row, low, high)
-    widths, evidence = _ramp_evidence(x, min_size)
-    evidence[1:] += math.log(_RAMP / (1 - _RAMP) / max(len(widths) - 1, 1))
+    x = _equalise(_contrast(sequences, row, row), row)
+    widths = _widths(len(x), min_size)
+    evidence = _under_drift(x, widths, min_size)
+    evidence[1:] += math.log(
+        _constants.RAMP_PRIOR / (1 - _constants.RAMP_PRIOR) / max(len(widths) - 1, 1)
+    )
     posterior = special.softmax(evidence)
 
     def quantile(share: float, level: float) -> int:
         """Return a quantile of the row at which ``share`` of the ramp is done."""
-        rows = np.arange(n_rows) + np.rint(share * (widths[:, None] - 1)).astype(np.intp)
+        rows = np.arange(len(x)) + np.rint(share * (widths[:, None] - 1)).astype(np.intp)
         mass = np.bincount(rows.ravel(), posterior.ravel())
         return int(np.searchsorted(mass.cumsum(), level))
 
-    onset = None
-    if posterior[widths > 3].sum() > _SURE:
+    first, last, middle = quantile(0, 0.025), quantile(1, 0.975), row
+    if move and posterior[widths >= _GRADUAL].sum() > 0.95:
         noise = np.diff(x[:row]).std() / math.sqrt(2)
-        onset = quantile(np.clip(noise / (x[row:].mean() + 1e-9), 0.0, 0.5), 0.5)
-    return Location(quantile(0, 0.025), quantile(1, 0.975), onset, not 0.5 < low / high < 2)
+        share = np.clip(noise / (x[row:].mean() + 1e-9), 0.0, 0.5)
+        row, middle = quantile(share, 0.5), quantile(0.5, 0.5)
+    elif move and not first <= row <= last:
+        row = middle = int(evidence[0].argmax())
+    return Location(row, middle, min(first, row), max(last, row))
 
 
 def is_one_ramp(sequences: Array, first: int, second: int, min_size: int) -> bool:
-    """Whether steps at two rows are better explained as parts of one gradual change."""
+    """Whether steps at two rows go the same way, and one ramp in white noise fits them better."""
     means = np.array([part.mean(axis=0) for part in np.split(sequences, [first, second])])
     one, other = np.diff(means, axis=0) / (np.diff(sequences, axis=0).std(axis=0) + 1e-6)
-    if one @ other <= _ALIGNED * np.linalg.norm(one) * np.linalg.norm(other):
+    if one @ other <= _constants.RAMP_COSINE * np.linalg.norm(one) * np.linalg.norm(other):
         return False
     x = _contrast(sequences, first, second)
     levels = np.array([part.mean() for part in np.split(x, [first, second])])
-    stairs = np.repeat(levels / levels[2], np.diff([0, first, second, len(x)]))
-    squares, cross, information, volume = whitened_products(x, stairs, REGIME_MODELS)
-    rest = np.maximum(squares - cross**2 / information, 1e-6 * len(x))
-    steps = _PRIOR - 0.5 * ((len(x) - 2) * np.log(rest) + volume + np.log(information))
-    widths, evidence = _ramp_evidence(x, min_size)
-    return bool(evidence[widths > 3].max(initial=-np.inf) > np.logaddexp.reduce(steps) + _MARGIN)
+    stairs = np.repeat(levels, np.diff([0, first, second, len(x)]))
+    rest = max(np.sum((x - stairs) ** 2), 1e-6 * len(x))
+    determinant = len(x) ** 2 * stairs.var() / levels[2] ** 2
+    steps = -0.5 * ((len(x) - 2) * math.log(rest) + math.log(determinant))
+    return bool(ramp_likelihood(x, 0, _widths(len(x), min_size), min_size).max() > steps)
 
 
-def _ramp_evidence(x: Array, min_size: int) -> tuple[Array, Array]:
-    """Return some widths, and the log-likelihood of a ramp of each from each row, under drift."""
-    longest = len(x) - 2 * min_size + 1
-    widths = np.unique(np.rint(_GROWTH ** np.arange(math.log(longest, _GROWTH) + 1e-9)))
-    widths = widths.astype(np.int64)
-    evidence = np.full((len(widths), len(x)), -np.inf)
-    for (ar, ma), prior in zip(REGIME_MODELS.T, _PRIOR, strict=True):
-        evidence = np.logaddexp(evidence, prior + ramp_likelihood(x, ar, ma, widths, min_size))
-    return widths, evidence
+def _widths(n_rows: int, min_size: int) -> Array:
+    powers = np.arange(math.log(n_rows - 2 * min_size + 1, _GROWTH) + 1e-9)
+    return np.unique(np.rint(_GROWTH**powers)).astype(np.int64)
+
+
+def _under_drift(x: Array, widths: Array, min_size: int) -> Array:
+    """Return ``(n_widths, n_rows)`` log-likelihoods. White noise has half the prior weight."""
+    evidence = ramp_likelihood(x, 0, widths, min_size) + math.log(len(AR) - 1)
+    for model in range(1, len(AR)):
+        evidence = np.logaddexp(evidence, ramp_likelihood(x, model, widths, min_size))
+    return evidence
 
 
 def _contrast(sequences: Array, stop: int, start: int) -> Array:
@@ -97,19 +105,22 @@ def _contrast(sequences: Array, stop: int, start: int) -> Array:
     return x / (x.std() + 1e-12)
 
 
-def _equalise(x: Array, row: int, low: float, high: float) -> Array:
-    """Bend the scale between the two levels, so that the spreads ``low`` and ``high`` are equal."""
+def _equalise(x: Array, row: int) -> Array:
+    """Bend the scale between the two levels, so that both sides of ``row`` have the same spread."""
+    low, high = x[:row].std() + 0.01, x[row:].std() + 0.01
     bend = x[row:].mean() * low / (low + high)
     return np.where(x < bend, x / low, bend / low + (x - bend) / high)
 
 
-def ramp_likelihood(x: Array, ar: float, ma: float, widths: Array, min_size: int) -> Array:
+def ramp_likelihood(x: Array, model: int, widths: Array, min_size: int) -> Array:
     """Return the restricted log-likelihood of a ramp of each width that starts at each row.
 
     A ramp is the mean of ``width`` successive steps, so the steps' running sums serve all widths.
     """
     n, out = len(x), np.full((len(widths), len(x)), -np.inf)
-    _ramps(x, ar, ma, widths, min_size, np.empty((2, n)), np.empty(n), np.zeros((2, n + 1)), out)
+    precision = PRECISIONS[model].take(np.arange(n), mode="clip")
+    work = np.empty((2, n)), np.zeros((2, n + 1))
+    _ramps(x, AR[model], MA[model], precision, widths, min_size, *work, out)
     return out
 
 
@@ -118,26 +129,23 @@ def _ramps(
     x: Array,
     ar: float,
     ma: float,
+    precision: Array,
     widths: Array,
     min_size: int,
     white: Array,
-    precision: Array,
     sums: Array,
     out: Array,
 ) -> None:
     n = len(x)
-    variance, next_x, next_unit = (1 + 2 * ar * ma + ma * ma) / (1 - ar * ar), 0.0, 0.0
-    xx = xu = uu = volume = 0.0
+    next_x = next_unit = xx = xu = uu = log_variances = 0.0
     for t in range(n):
-        precision[t] = 1 / variance
         white[0, t], white[1, t] = x[t] - next_x, 1 - next_unit
         xx += white[0, t] ** 2 * precision[t]
         xu += white[0, t] * white[1, t] * precision[t]
         uu += white[1, t] ** 2 * precision[t]
-        volume += math.log(variance)
+        log_variances -= math.log(precision[t])
         next_x = ar * x[t] + ma * precision[t] * white[0, t]
         next_unit = ar + ma * precision[t] * white[1, t]
-        variance = 1 + ma * ma * (1 - precision[t])
     total = max(xx - xu * xu / uu, 0.0) + 1e-6 * n
     # Filtering backwards gives the product of x, and of the constant, with a step at each row.
     for which in range(2):
@@ -159,5 +167,5 @@ def _ramps(
                 shared = (sums[1, start] - sums[1, start + width]) / width
                 information = max(energy - shared * shared / uu, 1e-9)
                 rest = max(total - fit * fit / information, 1e-6 * n)
-                determinant = volume + math.log(uu * information)
+                determinant = log_variances + math.log(uu * information)
                 out[index, start] = -0.5 * ((n - 2) * math.log(rest) + determinant)

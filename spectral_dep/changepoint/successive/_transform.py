@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.typing import Array
-from ..spectral._distributions import Margins
-from ._observations import Observations, Side
+from ..._utils.typing import Array
+from ...spectral._distributions import Margins
+from ..inputs._observations import Observations, Side
 
 
 def last_epochs(observations: Observations) -> list[dict[str, Any]]:

@@ -1,0 +1,1 @@
+"""What the detector measures in each epoch."""

@@ -1,0 +1,217 @@
+"""A recording's features, by kind, in one pass over its epochs."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..._utils.memory import check_memory
+from ..._utils.parallel import Runner, chunks
+from ..._utils.spool import copied, release, spooled
+from ..._utils.typing import Array
+from ...spectral._power import decibels, floored
+from ...spectral.features._spectrum import Spectrum
+from ..inputs._observations import Observations
+from ..inputs._table import table_noise, table_values
+from ..search._blocks import Block
+from ._copula import copula_statistics
+from ._margins import margin_statistics
+
+# Coherencies beyond this many values go to a temporary file.
+_MOST_HELD = 2**26
+# The values of a block, and the band of each of a unit's features.
+Columns = tuple[Array, Array]
+
+
+@dataclass(frozen=True)
+class Features:
+    """What a recording's rows say.
+
+    Attributes
+    ----------
+    blocks : dict of str to Block
+        The kinds to be searched. The units are the channels in use for ``"power"`` and
+        ``"bursts"``, the ``coupled`` pairs for ``"coupling"``, and the series for ``"copula"``.
+    leading : list of Block
+        What the kernel reads: the table of ``SpectralFeatures``, or else whatever there is.
+    power : ndarray of shape (n_rows, n_channels, n_bands) or None
+        In dB about an arbitrary reference. A table has none, and its columns are its ``"power"``.
+    tau : ndarray of shape (n_rows, n_series, n_bands) or None
+    lines : dict of float to float
+        The mains hum that was left out.
+    """
+
+    blocks: dict[str, Block]
+    leading: list[Block]
+    power: Array | None = None
+    tau: Array | None = None
+    lines: dict[float, float] = field(default_factory=dict)
+
+    @property
+    def singles(self) -> list[Block]:
+        """What is searched one feature at a time: every block, and the channels' mean power."""
+        blocks, power = list(self.blocks.values()), self.blocks.get("power")
+        return [*blocks, power.means()] if power and power.values.shape[1] > 1 else blocks
+
+
+def measure_table(observations: Observations, min_size: int) -> Features:
+    """Take each column of a table, in units of its noise, for a channel with one feature."""
+    table = table_values(observations)
+    block = Block(*_by_band((table / table_noise(table))[..., None, None]), min_size)
+    return Features({"power": block}, [block])
+
+
+def measure(
+    observations: Observations,
+    kinds: tuple[str, ...],
+    fitted_margins: bool,
+    min_size: int,
+    runner: Runner,
+) -> Features:
+    """Measure every row's power and tau, and whatever else ``kinds`` names."""
+    n_rows, n_series, n_bands = observations.shape
+    (channels, members), kept, context = (
+        observations.channels,
+        observations.kept,
+        observations.context,
+    )
+    power = np.empty((n_rows, len(channels), n_bands))
+    copula, blocks, lines = np.empty((n_rows, n_series, n_bands, 2), dtype=np.float32), {}, {}
+    if context is None:
+        _measure_observations(observations, power, copula, runner)
+    else:
+        rows = context.rows[kept]
+        spectrum = Spectrum.fit(
+            context.source, rows, context.sfreq, context.bands, context.analysis
+        )
+        lines = dict(spectrum.lines.tolist())
+        blocks = _measure_spectra(
+            observations, spectrum, "coupling" in kinds, power, copula, runner
+        )
+    if "power" in kinds and (context is None or fitted_margins):
+        blocks["power"] = _measure_margins(observations, fitted_margins, runner)
+    if "bursts" in kinds:
+        shapes = [
+            side.margins.shape[np.ix_(kept, channels)]
+            for side in observations.bands
+            if side.margins
+        ]
+        blocks["bursts"] = _by_band(np.log(np.dstack(shapes))[..., None])
+    blocks["copula"] = _by_band(copula)
+    chosen = {kind: Block(*blocks[kind], min_size, bounded=kind == "copula") for kind in kinds}
+    leading = [chosen[kind] for kind in ("power", "coupling") if kind in kinds]
+    if "power" in kinds and context is not None and not fitted_margins:
+        # A whole band shows a broad change of power better than its parts do.
+        values, bands = blocks["power"]
+        chosen["power"] = Block(
+            np.dstack(
+                [values, power - power[0]],
+            ).astype(np.float32),
+            np.r_[bands, :n_bands],
+            min_size,
+        )
+    return Features(
+        chosen, leading or list(chosen.values()), floored(power, (0, 2)), copula[..., 0], lines
+    )
+
+
+def _by_band(values: Array) -> Columns:
+    """Lay out ``(n_rows, n_units, n_bands, n_per_band)`` values."""
+    n_rows, n_units, n_bands, n_per_band = values.shape
+    return values.reshape(n_rows, n_units, -1), np.arange(n_bands).repeat(n_per_band)
+
+
+def _with_earlier(observations: Observations, part: slice) -> Array:
+    """Return the epochs that some rows rest on. Across epochs, row 0 wraps round to the last."""
+    return observations.kept[np.arange(part.start - observations.lag, part.stop)]
+
+
+def _measure_spectra(
+    observations: Observations,
+    spectrum: Spectrum,
+    coupling: bool,
+    power: Array,
+    copula: Array,
+    runner: Runner,
+) -> dict[str, Columns]:
+    """Fill ``power`` and ``copula`` from tapered spectra, and return the blocks that need those."""
+    (n_rows, n_channels, n_bands), context = power.shape, observations.context
+    assert context is not None
+    channels, members = observations.channels
+    pairs = np.searchsorted(channels, observations.coupled[: None if coupling else 0])
+    shape = n_rows, len(pairs), 2 * n_bands
+    check_memory(
+        2000 * len(pairs) * n_bands,
+        f"The coupling of {len(pairs):,} pairs",
+        "List fewer pairs, or leave 'coupling' out of features.",
+    )
+    large = np.prod(shape) > _MOST_HELD
+    coherencies = spooled(shape, np.float32) if large else np.empty(shape, dtype=np.float32)
+    sub_bands = np.empty((n_rows, n_channels, len(spectrum.sub_bands)), dtype=np.float32)
+    parts = chunks(n_rows, n_channels * context.source.shape[2] + len(pairs), budget=2**20)
+    settings = channels, spectrum.of_channels(channels), pairs, members, observations.lag
+    tasks = ((context.samples(_with_earlier(observations, part)), *settings) for part in parts)
+    for part, result in zip(
+        parts, runner.map(_of_spectra, tasks, len(parts), "Features"), strict=True
+    ):
+        power[part], copula[part], sub_bands[part], coherencies[part] = result
+        release(coherencies)
+    return {
+        "power": (sub_bands, spectrum.parents),
+        "coupling": (coherencies, np.arange(n_bands).repeat(2)),
+    }
+
+
+def _of_spectra(
+    epochs: Array, channels: Array, spectrum: Spectrum, pairs: Array, members: Array, lag: int
+) -> tuple[Array, ...]:
+    used = epochs if epochs.shape[1] == len(channels) else epochs[:, channels]
+    found = spectrum.transform(used, np.float32)
+    copula = [copula_statistics(found.squares[..., band], members, lag) for band in spectrum.bands]
+    power, sub_bands = found.log_power(spectrum.bands), found.log_power(spectrum.sub_bands)
+    coherency = found.coherency(spectrum.bands, pairs)
+    return power[lag:], np.stack(copula, axis=2), sub_bands[lag:], coherency[lag:]
+
+
+def _measure_observations(
+    observations: Observations, power: Array, copula: Array, runner: Runner
+) -> None:
+    """Fill ``power`` and ``copula`` from the values as they were given."""
+    channels, members = observations.channels
+    parts = [
+        (part, band)
+        for band, n_bins in enumerate(observations.n_bins)
+        for part in chunks(len(power), len(channels) * n_bins + 8 * len(members))
+    ]
+    settings = members, observations.lag, observations.magnitudes
+    tasks = (
+        (
+            copied(
+                observations.bands[band].values, np.ix_(_with_earlier(observations, part), channels)
+            ),
+            *settings,
+        )
+        for part, band in parts
+    )
+    results = runner.map(_of_observations, tasks, len(parts), "Features")
+    for (part, band), result in zip(parts, results, strict=True):
+        power[part, :, band], copula[part, :, band] = result
+
+
+def _of_observations(
+    values: Array, members: Array, lag: int, magnitudes: bool
+) -> tuple[Array, Array]:
+    later = values[lag:].astype(np.float64)
+    power = decibels(later if magnitudes else later - later.mean(axis=2, keepdims=True))
+    return power, copula_statistics(values, members, lag)
+
+
+def _measure_margins(observations: Observations, fitted: bool, runner: Runner) -> Columns:
+    sides = (observations if fitted else observations.empirical()).bands
+    channels = observations.channels[0]
+    values = np.empty((len(observations.kept), len(channels), len(sides), 2), dtype=np.float32)
+    keys = [np.s_[:, channel, band] for channel, band in np.ndindex(values.shape[1:3])]
+    tasks = (
+        (side.take(observations.kept, channel[None]),) for channel in channels for side in sides
+    )
+    runner.fill(values, keys, margin_statistics, tasks, "Quantiles")
+    return _by_band(values)

@@ -1,0 +1,1 @@
+"""What the detector is given: its data, pairs and settings, checked."""

@@ -1,0 +1,1 @@
+"""The default method, on tables of features. ``_scan`` runs the stages in their order."""

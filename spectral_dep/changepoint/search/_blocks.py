@@ -1,0 +1,166 @@
+"""Tables of features in units of their noise, without artefacts, and their principal components.
+
+Artefacts are removed by a Hampel filter (Hampel 1974; Pearson 2002): a value far from the running
+median is replaced by it. A median follows a step exactly, and ignores a run shorter than half its
+window.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..._utils.jit import helper, lean
+from ..._utils.parallel import chunks
+from ..._utils.spool import copied
+from ..._utils.typing import Array
+from . import _constants
+
+# The median of |x - y| for independent standard normal x and y.
+MEDIAN_STEP = 0.954
+# A block of up to so many values keeps its standardised copy.
+_MOST_KEPT = 2**24
+# Subspace iteration follows this many axes, through this many passes over the columns.
+_SUBSPACE, _PASSES = 24, 3
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """One kind of feature: ``(n_rows, n_units, n_per_unit)`` values of about unit size.
+
+    A unit is a channel or a pair. The values may lie in a file, and are read a few units at a time.
+    ``bands`` has the band of each of a unit's features. ``bounded`` features, such as those of ranks,
+    have no outliers, and are not filtered.
+    """
+
+    values: Array
+    bands: Array
+    min_size: int
+    bounded: bool = False
+
+    @property
+    def n_columns(self) -> int:
+        return self.values[0].size
+
+    def raw(self) -> Iterator[Array]:
+        """Yield the columns in order, as ``(n_rows, n)`` arrays."""
+        n_rows, n_units, n_per_unit = self.values.shape
+        for part in chunks(n_units, n_rows * n_per_unit, budget=2**17):
+            yield copied(self.values, np.s_[:, part]).reshape(n_rows, -1)
+
+    def standardised(self) -> Iterable[Array]:
+        """Return the same columns centred, in units of their noise, and without artefacts."""
+        return self._kept if self.values.size <= _MOST_KEPT else self._standardised()
+
+    @cached_property
+    def _kept(self) -> list[Array]:
+        return list(self._standardised())
+
+    def _standardised(self) -> Iterator[Array]:
+        first = 0
+        for table in self.raw():
+            yield self._standardise(table, slice(first, first := first + table.shape[1]))
+
+    def means(self) -> "Block":
+        """Return the means over the units and their sum, for a small change that many share."""
+        n_rows, _, n_per_unit = self.values.shape
+        tables = (table.reshape(n_rows, -1, n_per_unit) for table in self.standardised())
+        total = np.asarray(sum(np.einsum("ruf->rf", table, dtype=np.float64) for table in tables))
+        return replace(self, values=np.column_stack([total, total.sum(axis=1)])[:, None])
+
+    def take(self, columns: Array) -> Array:
+        """Return some standardised columns."""
+        table = copied(self.values, np.s_[:, *np.divmod(columns, self.values.shape[2])])
+        return self._standardise(table, columns)
+
+    def sample(self, most: int) -> Array:
+        """Return evenly spaced standardised columns."""
+        return self.take(evenly_spaced(self.n_columns, most))
+
+    def components(self) -> Array:
+        """Return the ``(n_rows, n)`` leading principal components, less those that are constant.
+
+        In units of noise, a feature that changes has the more variance the larger its changes are.
+        They are found by subspace iteration (Halko, Martinsson and Tropp 2011) from a fixed start.
+        """
+        n_rows = len(self.values)
+        image = np.random.default_rng(0).normal(size=(n_rows, min(_SUBSPACE, self.n_columns)))
+        for _ in range(_PASSES):
+            basis = np.linalg.qr(image)[0].astype(np.float32)
+            image = sum(table @ (table.T @ basis) for table in self.standardised())
+        axes, sizes, _ = np.linalg.svd(image.astype(np.float64), full_matrices=False)
+        count = min(_constants.N_COMPONENTS, np.sum(sizes > max(1e-6 * sizes[0], 1e-6)))
+        return axes[:, :count] * np.sqrt(sizes[:count])
+
+    @cached_property
+    def _scaling(self) -> Array:
+        """Each column's mean, and one over its noise, or 0 if it varies only by rounding."""
+        parts = [(table.mean(axis=0, dtype=np.float64), noise_scale(table)) for table in self.raw()]
+        centre, noise = np.hstack(parts)
+        return np.array([centre, (noise > 2e-6) / noise], dtype=self.values.dtype)
+
+    def _standardise(self, table: Array, columns: Array | slice) -> Array:
+        centre, gain = self._scaling[:, columns]
+        scaled = np.ascontiguousarray((table - centre) * gain, dtype=np.float32)
+        if self.bounded:
+            return scaled
+        half = min(_constants.LONGEST_ARTEFACT, self.min_size - 1, (len(table) - 1) // 2)
+        out, window = scaled.copy(), np.empty(2 * half + 1, dtype=np.float32)
+        _hampel(
+            scaled,
+            np.float32(_constants.HAMPEL_LIMIT),
+            window,
+            np.empty(table.shape[1], np.int32),
+            out,
+        )
+        return out
+
+
+def evenly_spaced(count: int, most: int) -> Array:
+    """Return all of ``range(count)``, or ``most`` of it."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
+
+
+def noise_scale(values: Array) -> Array:
+    """Return each column's typical standard deviation between steps, from its differences."""
+    steps = np.ascontiguousarray(abs(np.diff(values, axis=0)).T)
+    steps.sort(axis=1)  # several times quicker than np.median
+    middle = steps[:, (steps.shape[1] - 1) // 2] + steps[:, steps.shape[1] // 2]
+    median, mean = middle / (2 * MEDIAN_STEP), steps.mean(axis=1)
+    # In a feature that mostly repeats one value, the others are not artefacts.
+    return np.maximum(np.where(median > 0, np.maximum(median, mean / 2), 4 * mean), 1e-6)
+
+
+@lean
+def _hampel(values: Array, limit: float, window: Array, votes: Array, out: Array) -> None:
+    """Judge by the noise of the column or of the window, whichever is larger."""
+    n_rows, n_columns = values.shape
+    size, half = len(window), len(window) // 2
+    for row in range(n_rows):
+        first = min(max(row - half, 0), n_rows - size)
+        # A value is far from the median only if it is far from most of its window. Few are.
+        for column in range(n_columns):
+            votes[column] = 0
+        for other in range(first, first + size):
+            for column in range(n_columns):
+                votes[column] += abs(values[row, column] - values[other, column]) > limit
+        for column in range(n_columns):
+            if votes[column] > half:
+                for index in range(size):
+                    window[index] = values[first + index, column]
+                median = _median(window)
+                for index in range(size):
+                    window[index] = abs(window[index] - median)
+                if abs(values[row, column] - median) > limit * max(1.0, 1.48 * _median(window)):
+                    out[row, column] = median
+
+
+@helper
+def _median(window: Array) -> float:
+    """Sort in place, without branches."""
+    for stop in range(1, len(window)):
+        for i in range(stop, 0, -1):
+            a, b = window[i - 1], window[i]
+            window[i - 1], window[i] = min(a, b), max(a, b)
+    return window[len(window) // 2]

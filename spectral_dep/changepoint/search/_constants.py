@@ -1,0 +1,33 @@
+"""Every constant of the scan that was chosen by measurement, and how.
+
+"Recordings" are the labelled ones of ``benchmarks/labelled_errors.py``, which also measures how much
+that choice flatters their scores. The simulations are those of the other changepoint benchmarks.
+"""
+
+# Principal components of each leading block. With 4, quiet recordings and drift raise more alarms.
+# With 8, fewer changes of coupling are found.
+N_COMPONENTS = 6
+# The kernel's penalty is the first times the log of the number of segmentations, plus the second
+# for each change, plus the third. Chosen on recordings and on blocks dealt from them.
+PENALTY_WEIGHT, PENALTY_PER_CHANGE, PENALTY_FOR_ANY = 0.6, 0.3, 2.5
+# The share of its gain that one block keeps if it is segmented alone. Enough for blocks of ten
+# simulated epochs that differ only in power, and no more: at 1, recordings get spurious changes.
+ALONE = 0.75
+
+# The longest run of rows that is an artefact, and its least distance from the median, in standard
+# deviations. These are the Hampel filter's usual values.
+LONGEST_ARTEFACT, HAMPEL_LIMIT = 3, 3.0
+# Genomic control reads this quantile of the features, and inflates the variance by the square of
+# its excess, up to the limit. Chosen on quiet recordings and on recoupled ones.
+CONTROL_QUANTILE, MOST_INFLATION = 0.9, 4.0
+
+# The grid of drifts: each one's autoregressive coefficient, and the variance of its steps over that
+# of the white noise. It spans the simulated drifts, and a finer one gave the same results.
+DRIFT_MEMORIES, DRIFT_STEPS = (0.6, 0.85, 0.97), (0.1, 0.5, 3.0)
+# The prior of a regime's noise variance is worth this many rows. With more, the changes found in
+# recordings depend more on where the epochs are cut.
+PRIOR_ROWS = 20.0
+
+# The prior chance that a change is a ramp, and the least cosine between two steps of one ramp.
+# Chosen on simulated ramps and stairs.
+RAMP_PRIOR, RAMP_COSINE = 0.2, 0.7

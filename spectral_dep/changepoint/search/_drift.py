@@ -1,0 +1,138 @@
+"""Steps against drift: Bayes factors, and the p-values that they bound.
+
+In each regime a feature is a level plus noise from one of the models of ``_noise``. The level has a
+normal prior with the feature's own variance, and the noise's variance a scaled inverse chi-squared
+prior, so both integrate out in closed form (as in Fearnhead 2006). The regimes share the model,
+which is averaged over. So the whole recording says how much a feature drifts.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from ..._utils.jit import REORDER, lean
+from ..._utils.parallel import chunks
+from ..._utils.typing import Array
+from . import _constants
+from ._blocks import noise_scale
+from ._noise import AR, MA, PRECISIONS
+
+# Each model's innovation variance, if the rows' differences vary as those of unit white noise do.
+_SCALES = (1 + AR) / (1 + AR * MA - MA + MA**2)
+_UNIFORM = np.full(len(AR), -math.log(len(AR)))
+
+
+def log_bayes_factors(table: Array, rows: Array, prior: Array = _UNIFORM) -> Array:
+    """Weigh changes at ``rows`` in each column of a table, given the models' log ``prior``.
+
+    Returns
+    -------
+    ndarray of shape (n_changes + 1, n_columns)
+        For each change given the others, and last for all of them against none.
+    """
+    edges, factors = np.r_[0, rows, len(table)], []
+    starts, stops = np.r_[edges[:-1], edges[:-2], 0], np.r_[edges[1:], edges[2:], edges[-1]]
+    stretches, which = np.unique(np.column_stack([starts, stops]), axis=0, return_inverse=True)
+    for part in chunks(table.shape[1], len(starts) * len(AR), budget=2**18):
+        evidence = log_evidence(table[:, part], stretches)[which.ravel()]
+        regimes, merged, whole = np.split(evidence, [len(rows) + 1, -1])
+        total = regimes.sum(axis=0)
+        without = np.vstack([total - regimes[:-1] - regimes[1:] + merged, whole])
+        factors.append(_average(total, prior) - _average(without, prior))
+    return np.hstack(factors)
+
+
+def shared_prior(table: Array, rows: Array) -> Array:
+    """Return the log shares of the models among many features, apart from changes at ``rows``.
+
+    This is empirical Bayes by the EM algorithm, with the uniform prior as one more feature. Where
+    most features are steady, drift is a poor excuse for a step in one.
+    """
+    edges = np.r_[0, rows, len(table)]
+    regimes, parts = (
+        np.column_stack([edges[:-1], edges[1:]]),
+        chunks(table.shape[1], len(edges) * len(AR), budget=2**18),
+    )
+    likelihood = np.hstack([log_evidence(table[:, part], regimes).sum(axis=0) for part in parts])
+    relative, shares = special.softmax(likelihood, axis=0), np.exp(_UNIFORM)
+    for _ in range(30):
+        shares = np.exp(_UNIFORM) + shares * (relative @ (1 / (shares @ relative)))
+    return np.log(shares / shares.sum())
+
+
+def _average(logs: Array, prior: Array) -> Array:
+    top = logs.max(axis=-2)
+    return top + np.log(np.exp(prior) @ np.exp(logs - top[..., None, :]))
+
+
+def pooled(factors: Array) -> Array:
+    """Combine the log Bayes factors along the last axis, if each has an even chance of a part."""
+    return np.logaddexp(factors, 0).sum(axis=-1) - factors.shape[-1] * math.log(2)
+
+
+def log_pvalues(factors: Array) -> Array:
+    """Return the largest p-value of one test at which a Bayes factor can be this large.
+
+    The bound is ``B <= 1 / (-e p log p)`` (Sellke, Bayarri and Berger 2001), solved by iteration.
+    """
+    target = surprise = 1 + np.maximum(factors, 0)
+    for _ in range(20):
+        surprise = target + np.log(surprise)
+    return np.minimum(-surprise - np.minimum(factors, 0), 0)
+
+
+def log_evidence(table: Array, stretches: Array) -> Array:
+    """Return ``(n_stretches, n_models, n_columns)`` log marginal likelihoods, less a term per row."""
+    values = np.ascontiguousarray((table - table.mean(axis=0)) / noise_scale(table), np.float32)
+    products = np.zeros((len(stretches), len(AR), 3, values.shape[1]))
+    constants = np.zeros((len(stretches), len(AR), 2))
+    _whiten(values, stretches, AR, MA, PRECISIONS, products, constants)
+    scales, n_rows = _SCALES[:, None], np.diff(stretches)[..., None]
+    squares, cross = products[:, :, 0] / scales, products[:, :, 1] / scales
+    information, log_determinant = constants[..., :1] / scales, constants[..., 1:]
+    spread = values.var(axis=0) + 1e-9
+    residual = np.maximum(squares - cross**2 / (information + 1 / spread), 0)
+    freedom = _constants.PRIOR_ROWS + n_rows
+    return (
+        special.gammaln(freedom / 2)
+        - math.lgamma(_constants.PRIOR_ROWS / 2)
+        - n_rows / 2 * np.log(_constants.PRIOR_ROWS * scales)
+        - (log_determinant + np.log1p(spread * information)) / 2
+        - freedom / 2 * np.log1p(residual / _constants.PRIOR_ROWS)
+    )
+
+
+@partial(lean, fastmath=REORDER)
+def _whiten(
+    values: Array,
+    stretches: Array,
+    ars: Array,
+    mas: Array,
+    precisions: Array,
+    products: Array,
+    constants: Array,
+) -> None:
+    """Sum the products of the whitened columns x and constant u: xx and xu; uu and log variances."""
+    for index in range(len(stretches)):
+        start, stop = stretches[index, 0], stretches[index, 1]
+        for model in range(len(ars)):
+            xx, xu, forecast = (
+                products[index, model, 0],
+                products[index, model, 1],
+                products[index, model, 2],
+            )
+            ar, unit = ars[model], 1.0
+            for age in range(stop - start):
+                precision = precisions[model, min(age, precisions.shape[1] - 1)]
+                gain, weight, row = mas[model] * precision, unit * precision, values[start + age]
+                for c in range(len(row)):
+                    error = row[c] - forecast[c]
+                    xx[c] += error * error * precision
+                    xu[c] += error * weight
+                    forecast[c] = ar * row[c] + gain * error
+                constants[index, model, 0] += unit * weight
+                if age < precisions.shape[1]:
+                    constants[index, model, 1] -= math.log(precision)
+                unit = 1 - ar - gain * unit

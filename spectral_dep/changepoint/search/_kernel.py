@@ -1,0 +1,163 @@
+"""Kernel changepoint detection (Arlot, Celisse and Harchaoui 2019), in linear time.
+
+A segmentation's *gain* is the variance between its regimes' means in the feature space of a
+Gaussian kernel, ``sum_s n_s |mean_s - mean|^2``. The kernel is bounded, so no epoch counts for
+much, however wild. Its feature space is made explicit by the Nystroem method (Williams and Seeger
+2001), and the best segmentation found by optimal partitioning (Jackson et al. 2005) with a beam.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+from scipy import special
+from scipy.spatial.distance import cdist, pdist
+
+from ..._utils.jit import REORDER, lean
+from ..._utils.parallel import chunks
+from ..._utils.typing import Array
+from . import _constants
+from ._blocks import evenly_spaced
+
+# These bound the cost. Larger values find the same changes.
+_LANDMARKS, _RANK, _BEAM = 128, 64, 128
+
+
+def embed(views: list[Array]) -> Array:
+    """Return the running sums of features whose products are the mean of the views' kernels.
+
+    Each view is ``(n_rows, n_columns)``, and its bandwidth is its median squared distance.
+    """
+    n_rows = len(views[0])
+    landmarks, widths = evenly_spaced(n_rows, _LANDMARKS), []
+    for view in views:
+        distances = pdist(view[landmarks], "sqeuclidean")
+        widths.append(np.median(distances[distances > 1e-6]) if distances.max() > 1e-6 else 1.0)
+
+    def kernel(rows: Array | slice) -> Array:
+        scaled = zip(views, widths, strict=True)
+        terms = [np.exp(-cdist(v[rows], v[landmarks], "sqeuclidean") / w) for v, w in scaled]
+        return np.mean(terms, axis=0)
+
+    sizes, axes = (x[..., -_RANK:] for x in np.linalg.eigh(kernel(landmarks)))
+    projection = axes[:, sizes > 1e-6] / np.sqrt(sizes[sizes > 1e-6])
+    features = np.vstack([kernel(part) @ projection for part in chunks(n_rows, _LANDMARKS)])
+    return np.pad(np.cumsum(features - features.mean(axis=0), axis=0), ((1, 0), (0, 0)))
+
+
+def gain(sums: Array, edges: Array) -> float:
+    """Return the gain of the regimes between ``edges`` over their union."""
+    parts = np.sum(np.diff(sums[edges], axis=0) ** 2, axis=1) / np.diff(edges)
+    return parts.sum() - np.sum((sums[edges[-1]] - sums[edges[0]]) ** 2) / (edges[-1] - edges[0])
+
+
+def log_segmentations(n_rows: int, n_changes: int, min_size: int) -> float:
+    """Return the log of the number of ways to place so many changes."""
+    free = n_rows - (n_changes + 1) * min_size
+    return -math.log(free + n_changes + 1) - special.betaln(free + 1, n_changes + 1)
+
+
+def propose(views: list[Array], sums: Array, min_size: int) -> Array:
+    """Segment the views together, as ``sums``, and each alone, since an idle one dilutes the rest."""
+    alone = (
+        [embed([view]) * math.sqrt(_constants.ALONE) for view in views] if len(views) > 1 else []
+    )
+    return max((select(each, min_size) for each in (sums, *alone)), key=lambda best: best[1])[0]
+
+
+def select(sums: Array, min_size: int) -> tuple[Array, float]:
+    """Return the best changes, and their gain net of a penalty of Birge and Massart's form.
+
+    It grows with the log of the number of segmentations, so many changes cost less each than one.
+    Such a penalty is concave, so its best segmentation is also the best under some constant one.
+    """
+    n_rows = len(sums) - 1
+    weight, each, any_ = (
+        _constants.PENALTY_WEIGHT,
+        _constants.PENALTY_PER_CHANGE,
+        _constants.PENALTY_FOR_ANY,
+    )
+    # A row's features have a variance below 1, so a lower penalty would admit noise.
+    penalties = np.geomspace(weight * math.log(n_rows) + each + any_, 1, 12)
+    best, most, densest = np.empty(0, dtype=np.intp), 0.0, _penalised(sums, 1, min_size)
+    for penalty in penalties:
+        rows = _penalised(sums, penalty, min_size)
+        cost = weight * log_segmentations(n_rows, len(rows), min_size) + each * len(rows) + any_
+        if (net := gain(sums, np.r_[0, rows, n_rows]) - cost) > most:
+            best, most = rows, net
+        if len(rows) == len(densest):
+            break
+    return best, most
+
+
+def best_partition(sums: Array, n_changes: int, min_size: int) -> Array:
+    """Return the ``n_changes`` changes with the most gain (Auger and Lawrence 1989)."""
+    best, lasts = np.r_[0.0, np.full(len(sums) - 1, -np.inf)], []
+    for _ in range(n_changes + 1):
+        previous, best = best, np.full(len(sums), -np.inf)
+        lasts.append(_add_regime(sums, previous, best, 0.0, min_size))
+    edges = [len(sums) - 1]
+    for last in lasts[:0:-1]:
+        edges.append(last[edges[-1]])
+    return np.array(edges[:0:-1], dtype=np.intp)
+
+
+def strengths(sums: Array, rows: Array) -> Array:
+    """Return the gain that is lost with each change, when they are removed from the weakest up."""
+    edges, left = [0, *rows, len(sums) - 1], list(range(len(rows)))
+    losses = [gain(sums, np.array(edges[i : i + 3])) for i in left]
+    out, floor = np.empty(len(rows)), 0.0
+    while left:
+        index = int(np.argmin(losses))
+        out[left.pop(index)] = floor = max(floor, losses.pop(index))
+        del edges[index + 1]
+        for neighbour in range(max(index - 1, 0), min(index + 1, len(left))):
+            losses[neighbour] = gain(sums, np.array(edges[neighbour : neighbour + 3]))
+    return out
+
+
+def _penalised(sums: Array, penalty: float, min_size: int) -> Array:
+    best = np.r_[0.0, np.full(len(sums) - 1, -np.inf)]
+    last, edges = _add_regime(sums, best, best, penalty, min_size), [len(sums) - 1]
+    while edges[-1]:
+        edges.append(last[edges[-1]])
+    return np.array(edges[-2:0:-1], dtype=np.intp)
+
+
+def _add_regime(sums: Array, previous: Array, best: Array, penalty: float, min_size: int) -> Array:
+    """Fill ``best[b]`` with the most of ``previous[a]`` plus the regime ``[a, b)``. Return each a.
+
+    If both are one array, the number of regimes is free.
+    """
+    last, starts = np.zeros(len(sums), dtype=np.int32), np.empty(_BEAM, dtype=np.int64)
+    _partition(sums, previous, float(penalty), min_size, starts, best, last)
+    return last
+
+
+@partial(lean, fastmath=REORDER)
+def _partition(
+    sums: Array,
+    previous: Array,
+    penalty: float,
+    min_size: int,
+    starts: Array,
+    best: Array,
+    last: Array,
+) -> None:
+    """Once the beam is full, each new start replaces the one that fares worst."""
+    used = worst = 0
+    for stop in range(min_size, len(sums)):
+        if previous[stop - min_size] > -np.inf:
+            starts[used if used < len(starts) else worst] = stop - min_size
+            used = min(used + 1, len(starts))
+        lowest = np.inf
+        for lane in range(used):
+            start, squares = starts[lane], 0.0
+            for k in range(sums.shape[1]):
+                squares += (sums[stop, k] - sums[start, k]) ** 2
+            total = previous[start] + squares / (stop - start) - penalty
+            if total > best[stop]:
+                best[stop], last[stop] = total, start
+            # A new start needs some rows to show its worth.
+            if total < lowest and stop - start >= min_size + len(starts) // 4:
+                lowest, worst = total, lane

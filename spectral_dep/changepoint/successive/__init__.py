@@ -1,0 +1,1 @@
+"""Distances between neighbouring epochs: Algorithm 1 of Fontaine, Frostig and Ombao."""
