@@ -1,6 +1,6 @@
 """``spectral-dep changepoints``."""
 
-from argparse import Namespace
+from argparse import ArgumentTypeError, Namespace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from .._utils.names import abbreviate, one_line
 from .._utils.typing import Array
 from ..plot import AffectedDisplay, ChangepointDisplay
 from . import _options, _references
+from ._coupling import draw_pairs, pair_sentences, pairs_table
 from ._progress import step
 from ._reading import Source, band_magnitudes, read
 from ._result import Command, Plot, Result, Table
@@ -19,20 +20,48 @@ from ._wording import counted, magnitudes_method
 
 _MOST_MAPS, _MOST_TOLD = 4, 5
 _COLUMNS = ["time_s", "epoch", "pvalue", "channels", "bands", "affected"]
-_COLUMNS += ["interval_first_s", "interval_last_s", "power_change_db", "tau_change"]
+_COLUMNS += ["interval_first_s", "interval_last_s", "power_change_db", "tau_change", "strength"]
 _HEADINGS = {
     "time_s": "Time (s)",
     "interval_first_s": "95% interval from",
     "interval_last_s": "to",
     "pvalue": "Corrected p",
+    "strength": "Strength",
     "bands": "Bands",
     "channels": "Channels",
+}
+
+
+_SOUGHT = {
+    "power": "tapered log power in sub-bands",
+    "coupling": "the complex coherency of every pair of channels",
+    "copula": "the concordance and tail asymmetry of successive epochs' magnitudes",
 }
 
 
 def _add_options(add: _options.Add) -> None:
     _options.add_bands(add)
     _options.add_alpha(add, "changepoint")
+    add(
+        "--features",
+        nargs="+",
+        action="extend",
+        type=_kinds,
+        metavar="KIND",
+        help="what to search: power, coupling or copula (default: all three)",
+    )
+    add(
+        "--changes",
+        type=_options.whole(1),
+        metavar="N",
+        help="give the best N changes, significant or not",
+    )
+
+
+def _kinds(text: str) -> str:
+    if not set(text.split(",")) <= set(_SOUGHT):
+        raise ArgumentTypeError(f"expected {', '.join(_SOUGHT)}, got {text!r}")
+    return text
 
 
 def _analyse(paths: list[Path], options: Namespace) -> Result:
@@ -41,34 +70,45 @@ def _analyse(paths: list[Path], options: Namespace) -> Result:
 
 def scan(source: Source, options: Namespace) -> Result:
     """Find the changes of a recording."""
+    kinds = ",".join(options.features or _SOUGHT).split(",")
     detector = CopulaChangepointDetector(
+        features=kinds,
+        n_changepoints=options.changes,
         alpha=options.alpha,
         random_state=options.seed,
         n_jobs=options.jobs,
         verbose=not options.quiet,
     )
     epochs, magnitudes = band_magnitudes(source, options, fewest=2 * detector.min_size)
+    _check_request(source, epochs, kinds, options.changes, detector.min_size)
     step("Scanning")
     detector.fit(magnitudes)
+    pairs, hum = pairs_table(detector), _hum(detector)
+    source.left_out += hum
     times, count = _seconds(detector)[0], len(detector.changepoints_)
     caption = (
         "Left: the magnitude in each band over time, with a line at each change. Right: the change "
-        f"in power by channel and band, at up to {_MOST_MAPS} changes that affect the most."
+        f"in power by channel and band, at up to {_MOST_MAPS} of the strongest changes."
+    )
+    coupling = (
+        "The change in coherence of each pair of channels, at the strongest changes of coupling."
     )
     return Result(
         sources=[source],
         bands=detector.bands_,
-        finding=_finding(detector),
-        text=_describe(detector, epochs.selection),
-        tables=[_tabulate(detector, epochs.selection), _sizes(detector)],
-        plots=[Plot(caption, partial(_draw, detector, magnitudes))],
-        methods=f"{magnitudes_method(detector.bands_, options)} Changes in each band's power, in "
-        "the distribution of its magnitudes and in the copula between successive epochs were "
-        "sought with a scan that builds on Fontaine et al. (arXiv:1809.08785). Each step was "
-        "weighed against drift and against permutations of the epochs, with at least "
-        f"{detector.min_size} epochs between changes. The chance of any false change was set to "
-        f"{options.alpha:g}, over all epochs, channels and bands.",
-        settings={"notch": options.notch, "alpha": options.alpha},
+        finding=_finding(detector, pairs) + hum,
+        text="\n".join([_describe(detector, epochs.selection, pairs), *hum]),
+        tables=[_tabulate(detector, epochs.selection), _sizes(detector), pairs],
+        plots=[
+            Plot(caption, partial(_draw, detector, magnitudes)),
+            Plot(coupling, partial(draw_pairs, detector)),
+        ],
+        methods=_methods(detector, kinds, options),
+        settings={
+            "notch": options.notch,
+            "alpha": options.alpha,
+            "hum_hz": list(detector.ignored_lines_),
+        },
         summary={
             "n_changepoints": count,
             "times_s": "|".join(f"{time:.10g}" for time in times),
@@ -77,7 +117,50 @@ def scan(source: Source, options: Namespace) -> Result:
     )
 
 
-def _finding(detector: CopulaChangepointDetector) -> list[str]:
+def _check_request(
+    source: Source, epochs: Any, kinds: list[str], count: int | None, min_size: int
+) -> None:
+    """Refuse what the detector would, in the words of the command."""
+    usable = np.sum(~epochs._flat.any(axis=1))
+    if count and count > (most := usable // min_size - 1):
+        raise ValueError(
+            f"{source.path}: --changes {count} is too many. Its {usable} usable epochs hold at most "
+            f"{most}, {min_size} epochs apart. Ask for fewer, or choose a shorter --epoch."
+        )
+    if set(kinds) == {"coupling"} and epochs.shape[1] < 2:
+        raise ValueError(f"{source.path}: --features coupling needs 2 channels, and there is 1.")
+
+
+def _hum(detector: CopulaChangepointDetector) -> list[str]:
+    lines = [f"{hertz:g} Hz ({db:.0f} dB high)" for hertz, db in detector.ignored_lines_.items()]
+    return [f"Mains hum at {abbreviate(lines)} was left out of the search."] if lines else []
+
+
+def _methods(detector: CopulaChangepointDetector, kinds: list[str], options: Namespace) -> str:
+    sought = [
+        text
+        for kind, text in _SOUGHT.items()
+        if kind in kinds and (kind != "coupling" or detector.n_features_in_ > 1)
+    ]
+    level = (
+        f"The best {counted(options.changes, 'change')} were asked for, whatever their p-values."
+        if options.changes
+        else f"The chance of any false change was set to {options.alpha:g}, over all epochs, "
+        "channels and bands."
+    )
+    return (
+        f"{magnitudes_method(detector.bands_, options)} Changes were sought in "
+        f"{', and in '.join(sought)}, by kernel segmentation (Arlot et al. 2019) and by moving "
+        "sums of single features, building on Fontaine et al. (arXiv:1809.08785). Each step was "
+        f"tested against drift, with at least {detector.min_size} epochs between changes. {level}"
+    )
+
+
+def _strongest(detector: CopulaChangepointDetector, count: int) -> Array:
+    return np.argsort(-detector.strength_, kind="stable")[:count]
+
+
+def _finding(detector: CopulaChangepointDetector, pairs: Table) -> list[str]:
     times, spans = _seconds(detector)
     if not times:
         return [
@@ -85,9 +168,14 @@ def _finding(detector: CopulaChangepointDetector) -> list[str]:
             "recording is steady: a small or slow change can be missed."
         ]
     listed = abbreviate([f"{time:.10g} s" for time in times])
-    lines = [f"The recording has {counted(len(times), 'change')}, at {listed}."]
-    sizes = detector.affected_.sum(axis=(1, 2))
-    for index in sorted(np.argsort(-sizes, kind="stable")[:_MOST_TOLD]):
+    changes = counted(len(times), "change")
+    lines = [f"The recording has {changes}, at {listed}."]
+    if detector.n_changepoints:
+        significant = np.sum(detector.pvalues_ <= detector.alpha)
+        lines = [
+            f"The best segmentation with {changes} cuts at {listed}; {significant} significant."
+        ]
+    for rank, index in enumerate(_strongest(detector, _MOST_TOLD)):
         affected, (first, last) = detector.affected_[index], spans[index]
         effects = [
             f"{band} in {_some(np.array(detector.series_names_)[cells])} (power "
@@ -97,11 +185,14 @@ def _finding(detector: CopulaChangepointDetector) -> list[str]:
             )
             if cells.any()
         ]
-        lines.append(
-            f"The change at {times[index]:.10g} s (95% interval {first:.10g} to {last:.10g} s, p = "
-            f"{detector.pvalues_[index]:.3g}) affects "
-            f"{'; '.join(effects) or 'no single channel and band significantly'}."
+        sentences = pair_sentences(pairs, times[index])
+        nothing = "pairs of channels" if sentences else "no single channel and band significantly"
+        which = "strongest change" if not rank and len(times) > 1 else "change"
+        opening = (
+            f"The {which} at {times[index]:.10g} s (95% interval {first:.10g} to {last:.10g} s, p = "
+            f"{detector.pvalues_[index]:.3g}) affects {'; '.join(effects) or nothing}."
         )
+        lines.append(" ".join([opening, *sentences]))
     return lines
 
 
@@ -126,7 +217,7 @@ def _sizes(detector: Any) -> Table:
     return Table(caption, columns, dict(zip(columns, headings, strict=True)))
 
 
-def _describe(detector: CopulaChangepointDetector, numbers: Array) -> str:
+def _describe(detector: CopulaChangepointDetector, numbers: Array, pairs: Table) -> str:
     """List each change with its time, p-value and interval, and its size in each affected band.
 
     ``numbers`` are those that the epochs would have if none had been left out.
@@ -134,12 +225,13 @@ def _describe(detector: CopulaChangepointDetector, numbers: Array) -> str:
     count = len(detector.changepoints_)
     plural = "" if count == 1 else "s"
     times, spans = _seconds(detector)
-    lines = [f"{count or 'No'} changepoint{plural} at alpha = {detector.alpha:g}"]
+    level = ", as asked" if detector.n_changepoints else f" at alpha = {detector.alpha:g}"
+    lines = [f"{count or 'No'} changepoint{plural}{level}"]
     for index, epoch in enumerate(detector.changepoints_):
         first, last = spans[index]
         lines.append(
             f"{times[index]:.10g} s (epoch {numbers[epoch]}), p = {detector.pvalues_[index]:.3g}, "
-            f"95% interval {first:.10g} to {last:.10g} s"
+            f"95% interval {first:.10g} to {last:.10g} s, strength {detector.strength_[index]:.1f}"
         )
         affected, power = detector.affected_[index], detector.power_change_[index]
         for band in np.flatnonzero(affected.any(axis=0)):
@@ -151,7 +243,9 @@ def _describe(detector: CopulaChangepointDetector, numbers: Array) -> str:
                 _span(detector.tau_change_[index, series, band], 2),
             )
             lines.append(f"        power {sizes[0]} dB, tau {sizes[1]}")
-        if not affected.any():
+        sentences = pair_sentences(pairs, times[index])
+        lines += [f"    {sentence}" for sentence in sentences]
+        if not affected.any() and not sentences:
             means = zip(detector.band_names_, power.mean(axis=0), strict=True)
             lines.append("    no single channel and band is significant; mean power change:")
             lines.append("        " + ", ".join(f"{band} {size:+.1f} dB" for band, size in means))
@@ -181,10 +275,15 @@ def _tabulate(detector: CopulaChangepointDetector, numbers: Array) -> Table:
                 "|".join(cells),
                 *spans[index],
                 *sizes,
+                float(detector.strength_[index]),
             ]
         )
     columns = {name: [row[index] for row in rows] for index, name in enumerate(_COLUMNS)}
-    return Table("The changes, in time order.", columns, _HEADINGS)
+    return Table(
+        "The changes, in time order. A strength compares changes within this recording.",
+        columns,
+        _HEADINGS,
+    )
 
 
 def _seconds(detector: Any) -> tuple[list[float], list[list[float]]]:
@@ -198,8 +297,8 @@ def _span(values: Array, digits: int) -> str:
 
 
 def _draw(detector: CopulaChangepointDetector, X: Any, figure: Any) -> None:
-    widest = np.argsort(-detector.affected_.sum(axis=(1, 2)), kind="stable")[:_MOST_MAPS]
-    n_bands, n_maps = len(detector.bands_), max(len(widest), 1)
+    shown = _strongest(detector, _MOST_MAPS)
+    n_bands, n_maps = len(detector.bands_), max(len(shown), 1)
     height = max(4, min(1.5 + 1.2 * n_bands, 30), 1.5 + 0.1 * min(detector.n_features_in_, 64))
     widths = [8.5, 1.7 + 1.5 * n_maps]
     figure.set_size_inches(sum(widths), height)
@@ -207,7 +306,7 @@ def _draw(detector: CopulaChangepointDetector, X: Any, figure: Any) -> None:
     ChangepointDisplay.from_estimator(detector, X, ax=left.subplots(n_bands, sharex=True))
     AffectedDisplay.from_estimator(
         detector,
-        changes=sorted(widest),
+        changes=sorted(shown),
         measure="power",
         ax=right.subplots(1, n_maps),
     )
@@ -219,16 +318,18 @@ CHANGEPOINTS = Command(
     question="When did the recording change?",
     add_options=_add_options,
     analyse=_analyse,
-    tables=("changepoints.csv", "affected.csv"),
-    plots=("changepoints.png",),
+    tables=("changepoints.csv", "affected.csv", "pairs.csv"),
+    plots=("changepoints.png", "coupling.png"),
     limits=(
         "A real change need not be the one you expected. Resting EEG has lasting shifts of its "
         "own, and an artefact of over three epochs can count as a change. Check the size and the "
         "channels.",
         "Very slow drift cannot always be told from a step, and can be reported more often than "
         "alpha says.",
+        "A shared reference or volume conduction couples channels, so a source that grows louder "
+        "also changes their coherence.",
         "No change is placed within 8 epochs of another, or of either end.",
         "The p-values were calibrated partly by simulation, and are approximate.",
     ),
-    references=(_references.CHANGEPOINTS,),
+    references=(_references.CHANGEPOINTS, _references.KERNEL_CHANGEPOINTS),
 )

@@ -23,16 +23,16 @@ def demo(folder: Path) -> None:
     """Run the main pipeline on a simulated stroke."""
     check_folder(folder, [], overwrite=False)
     chosen = {"epoch": 1.0, "bands": None, "notch": None, "alpha": 0.05, "seed": 0}
-    options = Namespace(**chosen, jobs=1, quiet=False)
+    options = Namespace(**chosen, features=None, changes=None, jobs=1, quiet=False)
     with watching(options.quiet) as notes:
         stroke = make_stroke(240, 12, sfreq=250, changepoint=150, channels=range(5), random_state=0)
         recording = Recording(np.hstack(list(stroke.data)), 250, default_channel_names(12))
         result = scan(Source.of(Path("Simulated stroke"), recording, options), options)
         result.finding.append(f"The data are simulated. {_TRUTH}")
-        (image,) = render_figures(result)
-        report = render_report(CHANGEPOINTS, result, [image], list(notes), chosen, saved=False)
+        images = render_figures(result)
+        report = render_report(CHANGEPOINTS, result, images, list(notes), chosen, saved=False)
         names = [_unused(folder / name) for name in ("spectral-dep-demo.png", REPORT)]
-        write_files(folder, dict(zip(names, (image, report), strict=True)))
+        write_files(folder, dict(zip(names, (images[0], report), strict=True)))
     saved = " and ".join(str(folder / name) for name in names)
     print(f"Simulated 12 channels. {_TRUTH}\n\n{result.text}\n\nSaved {saved}")
 

@@ -4,6 +4,10 @@ CHANGEPOINTS = (
     "Fontaine, Frostig and Ombao (2018). Modeling non-linear spectral domain dependence using "
     "copulas with applications to rat local field potentials. arXiv:1809.08785."
 )
+KERNEL_CHANGEPOINTS = (
+    "Arlot, Celisse and Harchaoui (2019). A kernel multiple change-point algorithm via model "
+    "selection. J Mach Learn Res 20."
+)
 SPECTRAL_COPULAS = "Fontaine, Frostig and Ombao (2018). arXiv:1809.09448."
 FS_RATIO = (
     "Sundararajan, Frostig and Ombao (2020). Modeling spectral properties in stationary processes "

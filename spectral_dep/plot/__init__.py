@@ -7,6 +7,7 @@ from ._connectivity import ConnectivityDisplay
 from ._copula_change import CopulaChangeDisplay
 from ._copula_density import CopulaDensityDisplay
 from ._copula_fit import CopulaFitDisplay
+from ._coupling_change import CouplingChangeDisplay
 from ._distances import DistanceDisplay
 from ._electrodes import ElectrodeGridDisplay
 from ._fs_ratio import FSRatioDisplay
@@ -28,6 +29,7 @@ __all__ = [
     "CopulaChangeDisplay",
     "CopulaDensityDisplay",
     "CopulaFitDisplay",
+    "CouplingChangeDisplay",
     "DistanceDisplay",
     "ElectrodeGridDisplay",
     "FSRatioDisplay",

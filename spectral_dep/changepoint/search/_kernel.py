@@ -72,17 +72,13 @@ def select(sums: Array, min_size: int) -> tuple[Array, float]:
     Such a penalty is concave, so its best segmentation is also the best under some constant one.
     """
     n_rows = len(sums) - 1
-    weight, each, any_ = (
-        _constants.PENALTY_WEIGHT,
-        _constants.PENALTY_PER_CHANGE,
-        _constants.PENALTY_FOR_ANY,
-    )
+    weight, toll = _constants.PENALTY_WEIGHT, _constants.PENALTY_FOR_ANY
     # A row's features have a variance below 1, so a lower penalty would admit noise.
-    penalties = np.geomspace(weight * math.log(n_rows) + each + any_, 1, 12)
+    penalties = np.geomspace(weight * math.log(n_rows) + toll, 1, 12)
     best, most, densest = np.empty(0, dtype=np.intp), 0.0, _penalised(sums, 1, min_size)
     for penalty in penalties:
         rows = _penalised(sums, penalty, min_size)
-        cost = weight * log_segmentations(n_rows, len(rows), min_size) + each * len(rows) + any_
+        cost = weight * log_segmentations(n_rows, len(rows), min_size) + toll
         if (net := gain(sums, np.r_[0, rows, n_rows]) - cost) > most:
             best, most = rows, net
         if len(rows) == len(densest):
@@ -114,6 +110,19 @@ def strengths(sums: Array, rows: Array) -> Array:
         for neighbour in range(max(index - 1, 0), min(index + 1, len(left))):
             losses[neighbour] = gain(sums, np.array(edges[neighbour : neighbour + 3]))
     return out
+
+
+def posterior_means(sums: Array, rows: Array, min_size: int) -> Array:
+    """Where several rows fit a change about as well, their mean is steadier than the best."""
+    edges = [0, *rows, len(sums) - 1]
+    for index in range(len(rows)):
+        start, stop = edges[index], edges[index + 2]
+        splits = np.arange(start + min_size, stop - min_size + 1)
+        sides = (
+            np.sum((sums[splits] - sums[end]) ** 2, 1) / abs(splits - end) for end in (start, stop)
+        )
+        edges[index + 1] = round(splits @ special.softmax(_constants.SHARPNESS * sum(sides)))
+    return np.array(edges[1:-1], dtype=np.intp)
 
 
 def _penalised(sums: Array, penalty: float, min_size: int) -> Array:

@@ -19,9 +19,10 @@ from scipy import ndimage, special
 
 from ..._utils.threads import one_blas_thread
 from ..._utils.typing import Array
+from . import _constants
 from ._blocks import Block
 from ._drift import log_bayes_factors, log_pvalues, pooled, shared_prior
-from ._kernel import best_partition, embed, log_segmentations, propose, strengths
+from ._kernel import best_partition, embed, log_segmentations, posterior_means, propose, strengths
 from ._location import best_step, is_one_ramp, locate
 from ._mosum import Screen, calibrate, screen
 
@@ -134,9 +135,12 @@ class Scan:
 
         def test(kept: Array) -> tuple[Array, Array]:
             logs = log_pvalues(pooled(log_bayes_factors(components, rows[kept])))
-            each, places = logs[:-1], math.log(2 * len(components) / len(kept))
-            together = logs[-1]
-            ways = math.log(2) + log_segmentations(len(components), len(kept), self.min_size)
+            each, together, n_rows = logs[:-1], logs[-1], len(components)
+            counts = [
+                math.log(n_rows / len(kept)),
+                log_segmentations(n_rows, len(kept), self.min_size),
+            ]
+            places, ways = (math.log(2) + _constants.INDEPENDENCE * count for count in counts)
             passed = self._passes(each, places)
             if not passed.all():
                 return each, passed
@@ -145,7 +149,8 @@ class Scan:
             return np.maximum(each + places, together + ways), passed
 
         kept, logs = _eliminate(len(rows), test)
-        return [Candidate(row, log, components) for row, log in zip(rows[kept], logs, strict=True)]
+        rows = posterior_means(sums, rows[kept], self.min_size)
+        return [Candidate(row, log, components) for row, log in zip(rows, logs, strict=True)]
 
     def _add_from_features(
         self, known: list[Candidate], block: Block, n_blocks: int
@@ -173,7 +178,7 @@ class Scan:
             used, position = np.unique(columns[kept], return_inverse=True)
             factors = log_bayes_factors(table[:, used], every, prior)
             logs = log_pvalues(factors[np.searchsorted(every, rows[kept]), position])
-            correction = log_features + math.log(n_rows / len(every))
+            correction = log_features + math.log(n_rows)
             return logs + correction, self._passes(logs, correction)
 
         kept, logs = _eliminate(len(rows), test)

@@ -1,0 +1,104 @@
+"""What ``spectral-dep changepoints`` says of pairs of channels."""
+
+from typing import Any
+
+import numpy as np
+
+from .._utils.names import one_line
+from .._utils.typing import Array
+from ..changepoint._coupling import coupling_sizes
+from ..plot import CouplingChangeDisplay
+from ._result import Table
+from ._wording import counted
+
+_MOST_TOLD, _MOST_MAPS = 3, 3
+_HEADINGS = {
+    "time_s": "Time (s)",
+    "band": "Band",
+    "first": "Channel",
+    "second": "and",
+    "coherence_before": "Coherence before",
+    "coherence_after": "after",
+    "phase_change_deg": "Change in phase (degrees)",
+    "pvalue": "Corrected p",
+}
+
+
+def pairs_table(detector: Any) -> Table:
+    """Return the affected pairs and bands of every change, those that moved most first."""
+    change, pair, band = np.nonzero(detector._coupling["affected"])
+    cells = detector._coupling[change, pair, band]
+    sizes = coupling_sizes(cells)
+    first, second = np.array(detector.channel_names_)[detector._coupled[pair]].T
+    columns = {
+        "time_s": detector.times_.round(9)[change],
+        "band": np.array(detector.band_names_)[band],
+        "first": first,
+        "second": second,
+        "coherence_before": sizes["coherence_before"],
+        "coherence_after": sizes["coherence_after"],
+        "phase_change_deg": np.degrees(sizes["phase_change"]),
+        "pvalue": cells["pvalue"],
+    }
+    caption = (
+        "The affected pairs of channels. Coherence runs from 0, for unrelated channels, to 1. The "
+        "phase is how far the first leads the second, and means little at a low coherence."
+    )
+    return Table(caption, columns, _HEADINGS).sorted_by(
+        change, -abs(cells["after"] - cells["before"])
+    )
+
+
+def pair_sentences(pairs: Table, time: float) -> list[str]:
+    """Describe the pairs that the change at ``time`` affects."""
+    rows = np.flatnonzero(pairs.columns["time_s"] == time)
+    cells = [
+        {name: values[row] for name, values in pairs.columns.items()} for row in rows[:_MOST_TOLD]
+    ]
+    sentences = [_sentence(**cell) for cell in cells]
+    distinct = np.unique([pairs.columns["first"][rows], pairs.columns["second"][rows]], axis=1)
+    if distinct.shape[1] > 1:
+        names, counts = np.unique(distinct, return_counts=True)
+        sentences.append(
+            f"The coupling changed in {counted(distinct.shape[1], 'pair')}, {counts.max()} of them "
+            f"with {names[counts.argmax()]}."
+        )
+    return list(map(one_line, sentences))
+
+
+def _sentence(
+    band: str,
+    first: str,
+    second: str,
+    coherence_before: float,
+    coherence_after: float,
+    phase_change_deg: float,
+    **_: Any,
+) -> str:
+    """Tell whichever moved the coherency further: its modulus or its angle."""
+    old, new = np.sqrt([coherence_before, coherence_after])
+    turn = 2 * np.sqrt(old * new) * abs(np.sin(np.radians(phase_change_deg) / 2))
+    span = f"from {coherence_before:.2f} to {coherence_after:.2f}"
+    if turn > abs(new - old):
+        return (
+            f"The {band} phase between {first} and {second} turned by {phase_change_deg:+.0f} "
+            f"degrees (coherence {span})."
+        )
+    lost = "lost their" if coherence_after < coherence_before / 4 else "lost some of their"
+    return f"{first} and {second} {'gained' if new > old else lost} {band} coherence ({span})."
+
+
+def draw_pairs(detector: Any, figure: Any) -> None:
+    """Draw a row of maps for each of the strongest changes that affect a pair."""
+    shown: Array = np.flatnonzero(detector._coupling["affected"].any(axis=(1, 2)))
+    shown = np.sort(shown[np.argsort(-detector.strength_[shown], kind="stable")[:_MOST_MAPS]])
+    if not len(shown):
+        figure.set_size_inches(8, 0.6)
+        figure.text(0.5, 0.5, "No pair of channels is marked as changed.", ha="center", va="center")
+        return
+    n_bands, side = len(detector.band_names_), 2.2 if detector.n_features_in_ <= 16 else 3.2
+    figure.set_size_inches(min(1.8 + side * n_bands, 40), (side + 0.8) * len(shown))
+    for change, axes in zip(
+        shown, figure.subplots(len(shown), n_bands, squeeze=False), strict=True
+    ):
+        CouplingChangeDisplay.from_estimator(detector, change=change, ax=axes)
