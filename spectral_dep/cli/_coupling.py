@@ -60,8 +60,8 @@ def pair_sentences(pairs: Table, time: float) -> list[str]:
     if distinct.shape[1] > 1:
         names, counts = np.unique(distinct, return_counts=True)
         sentences.append(
-            f"The coupling changed in {counted(distinct.shape[1], 'pair')}, {counts.max()} of them "
-            f"with {names[counts.argmax()]}."
+            f"The coupling changed in {counted(distinct.shape[1], 'pair')}, and "
+            f"{names[counts.argmax()]} is in {counts.max()} of them."
         )
     return list(map(one_line, sentences))
 
@@ -75,11 +75,11 @@ def _sentence(
     phase_change_deg: float,
     **_: Any,
 ) -> str:
-    """Tell whichever moved the coherency further: its modulus or its angle."""
+    """Tell of the angle if it moved the coherency further than the modulus, and that held up."""
     old, new = np.sqrt([coherence_before, coherence_after])
     turn = 2 * np.sqrt(old * new) * abs(np.sin(np.radians(phase_change_deg) / 2))
     span = f"from {coherence_before:.2f} to {coherence_after:.2f}"
-    if turn > abs(new - old):
+    if turn > abs(new - old) and 2 * min(old, new) > max(old, new):
         return (
             f"The {band} phase between {first} and {second} turned by {phase_change_deg:+.0f} "
             f"degrees (coherence {span})."

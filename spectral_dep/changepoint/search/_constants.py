@@ -10,9 +10,6 @@ N_COMPONENTS = 6
 # The kernel's penalty is the first times the log of the number of segmentations, plus the second.
 # Chosen on recordings and on blocks dealt from them.
 PENALTY_WEIGHT, PENALTY_FOR_ANY = 0.7, 1.8
-# Turns the kernel's gain into a log-likelihood, to place a change at its posterior mean. Less
-# misplaces changes in dealt blocks, and more depends on where the epochs are cut.
-SHARPNESS = 5.0
 # The share of its gain that one block keeps if it is segmented alone. Enough for blocks of ten
 # simulated epochs that differ only in power, and no more: at 1, recordings get spurious changes.
 ALONE = 0.75
@@ -22,7 +19,7 @@ ALONE = 0.75
 LONGEST_ARTEFACT, HAMPEL_LIMIT = 3, 4.0
 # Genomic control reads this quantile of the features, and inflates the variance by the square of
 # its excess, up to the limit. Chosen on quiet recordings and on recoupled ones.
-CONTROL_QUANTILE, MOST_INFLATION = 0.9, 4.0
+CONTROL_QUANTILE, MOST_INFLATION = 0.9, 3.0
 
 # The grid of drifts: each one's autoregressive coefficient, and the variance of its steps over that
 # of the white noise. It spans the simulated drifts, and a finer one gave the same results.
@@ -30,10 +27,9 @@ DRIFT_MEMORIES, DRIFT_STEPS = (0.6, 0.85, 0.97), (0.1, 0.5, 3.0)
 # Neighbouring segmentations are nearly the same test, so the kernel's changes are corrected for
 # their number to this power. It is the least at which simulated drifts keep their rates of alarm.
 INDEPENDENCE = 0.7
-# The prior of a regime's noise variance is worth so many rows. With more for components, changes in
-# recordings depend more on where the epochs are cut. With fewer for features, a large step passes
-# for a noisy regime.
-COMPONENT_PRIOR_ROWS, FEATURE_PRIOR_ROWS = 20.0, 200.0
+# The prior of a regime's noise variance is worth this many rows. With more, the changes found in
+# recordings depend more on where the epochs are cut, and more unchanged channels are marked.
+PRIOR_ROWS = 20.0
 
 # The prior chance that a change is a ramp, and the least cosine between two steps of one ramp.
 # Chosen on simulated ramps and stairs.

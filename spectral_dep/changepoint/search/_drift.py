@@ -24,26 +24,19 @@ _SCALES = (1 + AR) / (1 + AR * MA - MA + MA**2)
 _UNIFORM = np.full(len(AR), -math.log(len(AR)))
 
 
-def log_bayes_factors(table: Array, rows: Array, shared: Array | None = None) -> Array:
-    """Weigh changes at ``rows`` in each column of a table.
-
-    The columns are principal components, or else single features with a :func:`shared_prior`.
+def log_bayes_factors(table: Array, rows: Array, prior: Array = _UNIFORM) -> Array:
+    """Weigh changes at ``rows`` in each column of a table, given the models' log ``prior``.
 
     Returns
     -------
     ndarray of shape (n_changes + 1, n_columns)
         For each change given the others, and last for all of them against none.
     """
-    prior, weight = (
-        (_UNIFORM, _constants.COMPONENT_PRIOR_ROWS)
-        if shared is None
-        else (shared, _constants.FEATURE_PRIOR_ROWS)
-    )
     edges, factors = np.r_[0, rows, len(table)], []
     starts, stops = np.r_[edges[:-1], edges[:-2], 0], np.r_[edges[1:], edges[2:], edges[-1]]
     stretches, which = np.unique(np.column_stack([starts, stops]), axis=0, return_inverse=True)
     for part in chunks(table.shape[1], len(starts) * len(AR), budget=2**18):
-        evidence = log_evidence(table[:, part], stretches, weight)[which.ravel()]
+        evidence = log_evidence(table[:, part], stretches)[which.ravel()]
         regimes, merged, whole = np.split(evidence, [len(rows) + 1, -1])
         total = regimes.sum(axis=0)
         without = np.vstack([total - regimes[:-1] - regimes[1:] + merged, whole])
@@ -58,9 +51,11 @@ def shared_prior(table: Array, rows: Array) -> Array:
     most features are steady, drift is a poor excuse for a step in one.
     """
     edges = np.r_[0, rows, len(table)]
-    regimes, weight = np.column_stack([edges[:-1], edges[1:]]), _constants.FEATURE_PRIOR_ROWS
-    parts = chunks(table.shape[1], len(edges) * len(AR), budget=2**18)
-    likelihood = np.hstack([log_evidence(table[:, p], regimes, weight).sum(axis=0) for p in parts])
+    regimes, parts = (
+        np.column_stack([edges[:-1], edges[1:]]),
+        chunks(table.shape[1], len(edges) * len(AR), budget=2**18),
+    )
+    likelihood = np.hstack([log_evidence(table[:, part], regimes).sum(axis=0) for part in parts])
     relative, shares = special.softmax(likelihood, axis=0), np.exp(_UNIFORM)
     for _ in range(30):
         shares = 0.5 + shares * (relative @ (1 / (shares @ relative)))
@@ -88,7 +83,7 @@ def log_pvalues(factors: Array) -> Array:
     return np.minimum(-surprise - np.minimum(factors, 0), 0)
 
 
-def log_evidence(table: Array, stretches: Array, prior_rows: float) -> Array:
+def log_evidence(table: Array, stretches: Array) -> Array:
     """Return ``(n_stretches, n_models, n_columns)`` log marginal likelihoods, less a term per row."""
     values = np.ascontiguousarray((table - table.mean(axis=0)) / noise_scale(table), np.float32)
     products = np.zeros((len(stretches), len(AR), 3, values.shape[1]))
@@ -99,13 +94,13 @@ def log_evidence(table: Array, stretches: Array, prior_rows: float) -> Array:
     information, log_determinant = constants[..., :1] / scales, constants[..., 1:]
     spread = values.var(axis=0) + 1e-9
     residual = np.maximum(squares - cross**2 / (information + 1 / spread), 0)
-    freedom = prior_rows + n_rows
+    freedom = _constants.PRIOR_ROWS + n_rows
     return (
         special.gammaln(freedom / 2)
-        - math.lgamma(prior_rows / 2)
-        - n_rows / 2 * np.log(prior_rows * scales)
+        - math.lgamma(_constants.PRIOR_ROWS / 2)
+        - n_rows / 2 * np.log(_constants.PRIOR_ROWS * scales)
         - (log_determinant + np.log1p(spread * information)) / 2
-        - freedom / 2 * np.log1p(residual / prior_rows)
+        - freedom / 2 * np.log1p(residual / _constants.PRIOR_ROWS)
     )
 
 

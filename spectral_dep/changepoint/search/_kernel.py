@@ -98,6 +98,15 @@ def best_partition(sums: Array, n_changes: int, min_size: int) -> Array:
     return np.array(edges[:0:-1], dtype=np.intp)
 
 
+def refine(sums: Array, start: int, stop: int, min_size: int) -> int:
+    """Return the best row for one change in ``[start, stop)``."""
+    splits = np.arange(start + min_size, stop - min_size + 1)
+    sides = (
+        np.sum((sums[splits] - sums[end]) ** 2, 1) / abs(splits - end) for end in (start, stop)
+    )
+    return int(splits[np.argmax(sum(sides))])
+
+
 def strengths(sums: Array, rows: Array) -> Array:
     """Return the gain that is lost with each change, when they are removed from the weakest up."""
     edges, left = [0, *rows, len(sums) - 1], list(range(len(rows)))
@@ -110,19 +119,6 @@ def strengths(sums: Array, rows: Array) -> Array:
         for neighbour in range(max(index - 1, 0), min(index + 1, len(left))):
             losses[neighbour] = gain(sums, np.array(edges[neighbour : neighbour + 3]))
     return out
-
-
-def posterior_means(sums: Array, rows: Array, min_size: int) -> Array:
-    """Where several rows fit a change about as well, their mean is steadier than the best."""
-    edges = [0, *rows, len(sums) - 1]
-    for index in range(len(rows)):
-        start, stop = edges[index], edges[index + 2]
-        splits = np.arange(start + min_size, stop - min_size + 1)
-        sides = (
-            np.sum((sums[splits] - sums[end]) ** 2, 1) / abs(splits - end) for end in (start, stop)
-        )
-        edges[index + 1] = round(splits @ special.softmax(_constants.SHARPNESS * sum(sides)))
-    return np.array(edges[1:-1], dtype=np.intp)
 
 
 def _penalised(sums: Array, penalty: float, min_size: int) -> Array:

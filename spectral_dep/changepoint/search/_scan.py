@@ -22,7 +22,7 @@ from ..._utils.typing import Array
 from . import _constants
 from ._blocks import Block
 from ._drift import log_bayes_factors, log_pvalues, pooled, shared_prior
-from ._kernel import best_partition, embed, log_segmentations, posterior_means, propose, strengths
+from ._kernel import best_partition, embed, log_segmentations, propose, refine, strengths
 from ._location import best_step, is_one_ramp, locate
 from ._mosum import Screen, calibrate, screen
 
@@ -95,6 +95,8 @@ class Scan:
         edges, places = [0, *(each.row for each in found), len(sums) - 1], []
         for index, each in enumerate(found):
             start, row, stop = edges[index : index + 3]
+            if broad and each.evidence is broad[0].evidence:  # its neighbours may be others by now
+                row = refine(sums, start, stop, self.min_size)
             place = locate(each.evidence[start:stop], row - start, self.min_size, n_changes is None)
             places.append(start + np.array(place))
             edges[index + 1] = start + place.row
@@ -149,8 +151,7 @@ class Scan:
             return np.maximum(each + places, together + ways), passed
 
         kept, logs = _eliminate(len(rows), test)
-        rows = posterior_means(sums, rows[kept], self.min_size)
-        return [Candidate(row, log, components) for row, log in zip(rows, logs, strict=True)]
+        return [Candidate(row, log, components) for row, log in zip(rows[kept], logs, strict=True)]
 
     def _add_from_features(
         self, known: list[Candidate], block: Block, n_blocks: int
