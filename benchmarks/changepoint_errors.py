@@ -1,7 +1,5 @@
 """Error rates and power of the changepoint pipeline: the tables of docs/validation.md."""
 
-from collections import Counter
-
 import numpy as np
 import ruptures
 from _publish import DATA, percent, publish, repeat
@@ -28,8 +26,9 @@ PAGE = "validation.md"
 
 
 def pipeline(sfreq, seed, **detector):
-    """The bootstrap is left out wherever it cannot alter the changepoints."""
+    """The bootstrap is left out unless the settings need it or name its bursts."""
     needed = detector.get("method") == "successive" or detector.get("margins") == "fitted"
+    needed |= "bursts" in detector.get("features", ())
     return make_pipeline(
         BandMagnitudeTransformer(sfreq),
         GammaMarginBootstrap(random_state=seed) if needed else "passthrough",
@@ -150,6 +149,7 @@ def stationary():
         ('`target="copula"`', "ar1", {"target": "copula"}),
         ('`pairs="channels"`', "field", {"pairs": "channels"}),
         ('`pairs="bands"`', "field", {"pairs": "bands"}),
+        ("After the bootstrap", "field", {"features": ("power", "coupling", "copula", "bursts")}),
         ('`margins="fitted"`', "field", {"margins": "fitted"}),
         ('`method="successive"`', "field", successive),
         ('`method="successive", pairs="channels"`', "field", {**successive, "pairs": "channels"}),
@@ -240,8 +240,25 @@ def blocks():
     publish(PAGE, "blocks", ["`n_blocks`", *counts], rows)
 
 
-def _recording(seed, X, sfreq):
-    return str(pipeline(sfreq, seed).fit(X)[-1].changepoints_.tolist())
+def _bursts(seed, counts):
+    """From epoch 60 on, the same mean power comes in four bursts an epoch."""
+    rng = np.random.default_rng(seed)
+    X, phase = rng.normal(size=(120, 2, 200)), np.arange(200) / 50 + rng.random((60, 1, 1))
+    envelope = 0.1 + 8 * np.cos(np.pi * phase) ** 32
+    X[60:] *= np.sqrt(envelope / envelope.mean())
+    magnitudes = BandMagnitudeTransformer(200).fit_transform(X)
+    inputs = [
+        GammaMarginBootstrap(n_blocks=n, random_state=seed).fit_transform(magnitudes)
+        for n in counts
+    ]
+    fits = (CopulaChangepointDetector().fit(each) for each in (magnitudes, *inputs))
+    return [exactly(fit.changepoints_, [60]) for fit in fits]
+
+
+def bursts():
+    counts = [1, 2, 5, 10, 25]
+    row = ["Exactly that change", *map(percent, np.mean(repeat(_bursts, 100, counts), axis=0))]
+    publish(PAGE, "bursts", ["`n_blocks`", "No bootstrap", *counts], [row])
 
 
 def recordings():
@@ -254,9 +271,10 @@ def recordings():
         ("Its first 330 s", seizure[:330], 100),
         ("Eyes open, then closed from 61 s", make_epochs(eyes, 160), 160),
     ]:
-        outcomes = Counter(repeat(_recording, 20, X, sfreq)).most_common()
-        rows.append([name, ", ".join(f"`{found}` {count} times" for found, count in outcomes)])
-    publish(PAGE, "recordings", ["Recording", "Changes in seconds, over 20 seeds"], rows)
+        detector = pipeline(sfreq, 0).fit(X)[-1]
+        changes = zip(detector.changepoints_, detector.strength_, strict=True)
+        rows.append([name, ", ".join(f"{at} ({size:.0f})" for at, size in changes) or "None"])
+    publish(PAGE, "recordings", ["Recording", "Changes in seconds (strength)"], rows)
 
 
-SECTIONS = [designs, stationary, attribution, paper, blocks, recordings]
+SECTIONS = [designs, stationary, attribution, paper, blocks, bursts, recordings]

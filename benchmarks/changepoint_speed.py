@@ -1,5 +1,7 @@
 """Time and memory of the changepoint pipeline: its tables in docs/speed.md."""
 
+from itertools import pairwise
+
 import numba
 import numpy as np
 import pyvinecopulib as pv
@@ -35,6 +37,19 @@ def band_power_and_ruptures(parts):
     squares = (abs(np.fft.rfft(part)[..., 1 : EDGES[-1] + 1]) ** 2 for part in parts)
     power = np.log([np.add.reduceat(own, EDGES[:-1], axis=-1) for own in squares]).reshape(600, -1)
     z = (power - power.mean(axis=0)) / power.std(axis=0)
+    return ruptures.KernelCPD("rbf", min_size=8).fit(z).predict(pen=np.log(len(z)))
+
+
+def coherency_and_ruptures(X):
+    """The same with every pair's coherency, by one matrix product for each band."""
+    spectra, columns = np.fft.rfft(X)[..., 1:], []
+    first, second = np.triu_indices(X.shape[1], 1)
+    for low, high in pairwise(EDGES):
+        cross = spectra[..., low:high] @ spectra[..., low:high].conj().swapaxes(1, 2)
+        power = np.einsum("ecc->ec", cross).real
+        coherency = cross[:, first, second] / np.sqrt(power[:, first] * power[:, second])
+        columns += [np.log(power), coherency.real, coherency.imag]
+    z = stats.zscore(np.hstack(columns))
     return ruptures.KernelCPD("rbf", min_size=8).fit(z).predict(pen=np.log(len(z)))
 
 
@@ -96,16 +111,17 @@ def time():
         lambda: default().fit(X),
         lambda: band_power_and_ruptures([X]),
         lambda: band_power_and_ruptures(X),
+        lambda: coherency_and_ruptures(X),
         rounds=15,
     )
     rows = [
         [
             "Magnitudes and the default detector",
             f"{without:.2f} s",
-            f"numpy band power, {how}, and ruptures' `KernelCPD`: {peer:.2f} s",
+            f"numpy band power {how}, and ruptures' `KernelCPD`: {peer:.2f} s",
             f"{without / peer:.1f} times the cost",
         ]
-        for how, peer in zip(("in one FFT", "epoch by epoch"), peers, strict=True)
+        for how, peer in zip(("in one FFT", "epoch by epoch", "with coherency"), peers, strict=True)
     ]
     rows += [
         [
@@ -132,9 +148,9 @@ def time():
     publish("speed.md", "changepoint-time", ["Job", "Time", "Against", "Ratio"], rows, note)
 
 
-def _fit(n_epochs, block):
+def _fit(n_epochs, n_channels, block):
     warm_up()
-    X = make_stroke(n_epochs, severity=float(not block), random_state=0).data
+    X = make_stroke(n_epochs, n_channels, severity=float(not block), random_state=0).data
     for start in range(block, n_epochs, 2 * block) if block else ():
         X[start : start + block, :16] *= 2
     model = default()
@@ -144,12 +160,10 @@ def _fit(n_epochs, block):
 
 def scaling():
     rows = []
-    for block in (0, 15):
-        runs = {n: in_new_process(_fit, n, block) for n in (600, 6000)}
-        for n, (count, size, seconds, peak) in runs.items():
-            growth = f" ({seconds / runs[600][2]:.1f} times)" * (n > 600)
-            rows.append([n, count, f"{size:.0f} MB", f"{seconds:.1f} s{growth}", f"{peak:.0f} MB"])
-    header = ["Epochs", "Changes found", "Input", "Time", "Peak memory"]
+    for shape in [(n, 32, block) for block in (0, 15) for n in (600, 6000)] + [(600, 128, 0)]:
+        count, size, seconds, peak = in_new_process(_fit, *shape)
+        rows.append([*shape[:2], count, f"{size:.0f} MB", f"{seconds:.1f} s", f"{peak:.0f} MB"])
+    header = ["Epochs", "Channels", "Changes found", "Input", "Time", "Peak memory"]
     publish("speed.md", "changepoint-scaling", header, rows)
 
 

@@ -1,30 +1,43 @@
 """The default detector on labelled recordings, beside its peers: tables of docs/validation.md."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import ruptures
 from _labelled import commonest_states, deal, load
-from _publish import publish
+from _protocol import (
+    DRIFTS,
+    RECOUPLINGS,
+    drift_alarms,
+    score_coupling,
+    score_recordings,
+    summarise,
+    three_cuts,
+    tolerance,
+)
+from _publish import DATA, publish
 from joblib import Parallel, delayed
 from skchange.detectors import PELT
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import cross_val_score
 
-from spectral_dep import BandMagnitudeTransformer, CopulaChangepointDetector
-from spectral_dep.metrics import changepoint_f1, covering
+from spectral_dep import BandMagnitudeTransformer, CopulaChangepointDetector, SpectralFeatures
+from spectral_dep.metrics import changepoint_f1
 
 PAGE = "validation.md"
-METHODS = ["spectral_dep", "ruptures l2", "ruptures rbf", "ruptures rbf, half", "skchange"]
 SOURCES = {
-    "dreams": "Sleep stages",
-    "mitdb": "ECG rhythms",
-    "myo": "Forearm EMG",
-    "malow": "Seizure",
-    "utsa": "Seizure and tilts (UCR)",
-    "eegmat": "Arithmetic, joined",
-    "eegmmidb": "Eyes, joined",
-    "muse": "Headband, joined",
+    "Sleep stages": ("dreams", "brown"),
+    "ECG rhythms": ("mitdb",),
+    "Forearm EMG": ("myo", "fingers"),
+    "Seizure": ("malow",),
+    "Seizure and tilts (UCR)": ("utsa",),
+    "Eyes in turn": ("alphamod",),
+    "Treadmill, Valsalva, ventilator": ("troika", "valsalva", "ventilator"),
+    "Arithmetic, joined": ("eegmat",),
+    "Eyes, joined": ("eegmmidb",),
+    "Headband, joined": ("muse",),
+    "Anaesthesia, joined": ("enflurane", "tycho"),
 }
 
 
@@ -41,62 +54,97 @@ def log_power(X, sfreq):
     return (logs - logs.mean(axis=0)) / logs.std(axis=0)
 
 
-def detect(X, sfreq):
-    """Return the changes that each of ``METHODS`` finds."""
+def fitted(X, sfreq, **parameters):
     with warnings.catch_warnings(action="ignore"):
-        ours = CopulaChangepointDetector(random_state=0).fit(magnitudes(X, sfreq)).changepoints_
+        return CopulaChangepointDetector(**parameters).fit(magnitudes(X, sfreq))
+
+
+def ours(X, sfreq):
+    return fitted(X, sfreq).changepoints_
+
+
+def kernel_cpd(kernel, X, sfreq):
     z = log_power(X, sfreq)
-    unit = np.log(len(z))
-    settings = [("linear", (z.shape[1] + 1) * unit), ("rbf", unit), ("rbf", unit / 2)]
-    peers = [
-        ruptures.KernelCPD(kernel, min_size=8).fit(z).predict(pen=penalty)[:-1]
-        for kernel, penalty in settings
-    ]
-    return [ours, *peers, PELT().fit_predict(z)]
+    penalty = (z.shape[1] + 1 if kernel == "linear" else 0.5) * np.log(len(z))
+    return ruptures.KernelCPD(kernel, min_size=8).fit(z).predict(pen=penalty)[:-1]
 
 
-def _scores(shift):
-    """Return the labelled recordings, their F1 and covering by method, and the quiet alarms."""
-    recordings = load(shift)
-    results = Parallel(n_jobs=-1)(delayed(detect)(r.X, r.sfreq) for r in recordings)
-    labelled, f1, cover, alarms = [], [], [], []
-    for recording, found in zip(recordings, results, strict=True):
-        truth, n_epochs = recording.changes, len(recording.X)
-        if len(truth):
-            labelled.append(recording)
-            f1.append([changepoint_f1(truth, own, max(5, n_epochs / 100)) for own in found])
-            cover.append([covering(truth, own, n_epochs) for own in found])
-        else:
-            alarms.append([len(own) > 0 for own in found])
-    return labelled, np.array(f1), np.array(cover), np.array(alarms)
+def pelt(X, sfreq):
+    return PELT().fit_predict(log_power(X, sfreq))
+
+
+def coherency_cpd(X, sfreq):
+    table = SpectralFeatures(sfreq, features="coupling").fit_transform(X)
+    z = (table - table.mean(axis=0)) / table.std(axis=0)
+    return ruptures.KernelCPD("rbf", min_size=8).fit(z).predict(pen=0.5 * np.log(len(z)))[:-1]
+
+
+METHODS = {
+    "spectral_dep": ours,
+    "ruptures l2": partial(kernel_cpd, "linear"),
+    "ruptures rbf": partial(kernel_cpd, "rbf"),
+    "skchange": pelt,
+}
 
 
 def _row(name, scores):
     return [f"{name} ({len(scores)})", *(f"{x:.2f}" for x in np.mean(scores, axis=0))]
 
 
-def sources():
-    labelled, f1, cover, alarms = _scores(0)
-    source = np.array([recording.name.split("_")[0] for recording in labelled])
-    joined = np.array([recording.joined for recording in labelled])
-    rows = [_row(name, f1[source == key]) for key, name in SOURCES.items()]
-    rows += [_row("**All**", f1), _row("Continuous", f1[~joined]), _row("Joined", f1[joined])]
-    rows += [_row("Covering, all", cover), [f"Quiet with an alarm ({len(alarms)})", *alarms.sum(0)]]
-    _, f1s, _, late = zip(*map(_scores, np.arange(1, 6) / 6), strict=True)
+def protocol():
+    results = [score_recordings(detect) for detect in METHODS.values()]
+    *scores, quiet = zip(*map(summarise, results), strict=True)
+    names = "F1", "F1 on continuous recordings", "Stability"
+    rows = [[name, *(f"{x:.2f}" for x in row)] for name, row in zip(names, scores, strict=True)]
     rows += [
-        _row("Epochs cut later: all", np.vstack(f1s)),
-        _row("Epochs cut later: continuous", np.vstack([own[~joined] for own in f1s])),
-        [
-            f"Epochs cut later: quiet with an alarm ({len(np.vstack(late))})",
-            *np.vstack(late).sum(0),
-        ],
+        [f"Quiet runs with an alarm, of {sum(3 * (not s.labelled) for s in results[0])}", *quiet]
     ]
-    publish(PAGE, "labelled", ["F1 (recordings)", *METHODS], rows)
+    for name in DRIFTS:
+        alarms = (f"{drift_alarms(detect, name, 500):.1%}" for detect in METHODS.values())
+        rows.append([f"Simulated alarms: {name}", *alarms])
+    publish(PAGE, "labelled", ["", *METHODS], rows)
+    rows = []
+    for name, keys in SOURCES.items():
+        f1 = [[s.f1 for s in result if s.labelled and s.source in keys] for result in results]
+        rows.append(_row(name, np.transpose(f1)))
+    publish(PAGE, "labelled-sources", ["F1 (recordings)", *METHODS], rows)
+
+
+def coupling():
+    rows = []
+    for name, detect in {"spectral_dep": ours, "Coherency and ruptures rbf": coherency_cpd}.items():
+        two, eight = (np.r_[s := score_coupling(detect, n), s.mean()] for n in (2, 8))
+        rows.append(
+            [name, *(f"{100 * a:.0f} / {100 * b:.0f}" for a, b in zip(two, eight, strict=True))]
+        )
+    publish(PAGE, "coupling", ["Percent found, 2 / 8 channels", *RECOUPLINGS, "Mean"], rows)
+
+
+def _ranked(path):
+    scores = []
+    for X, sfreq, truth, cut in three_cuts(path):
+        if len(truth) not in (1, 2):
+            return []
+        default, count = fitted(X, sfreq), len(truth)
+        answers = (
+            fitted(X, sfreq, n_changepoints=count).changepoints_,
+            default.changepoints_[np.argsort(-default.strength_)[:count]],
+            ruptures.KernelCPD("rbf", min_size=8).fit(log_power(X, sfreq)).predict(count)[:-1],
+        )
+        scores.append([changepoint_f1(truth, np.add(a, cut), tolerance(X)) for a in answers])
+    return [np.mean(scores, axis=0)]
+
+
+def ranked():
+    paths = sorted((DATA / "labelled").glob("*.npz"))
+    scores = [row for rows in Parallel(n_jobs=-1)(map(delayed(_ranked), paths)) for row in rows]
+    header = ["Recordings", "`n_changepoints`", "Highest `strength_`", "ruptures rbf, `n_bkps`"]
+    publish(PAGE, "ranked", header, [_row("F1, one or two changes", scores)])
 
 
 def _dealt(states, sfreq, lengths, seed):
     X, truth = deal(states, *lengths, np.random.default_rng([seed, *lengths]))
-    return [changepoint_f1(truth, found, 1) for found in detect(X, sfreq)]
+    return [changepoint_f1(truth, detect(X, sfreq), 1) for detect in METHODS.values()]
 
 
 def dealt():
@@ -123,4 +171,4 @@ def dealt():
     publish(PAGE, "dealt", ["F1 within one epoch (pairs)", *METHODS], sorted(rows))
 
 
-SECTIONS = [sources, dealt]
+SECTIONS = [protocol, coupling, ranked, dealt]

@@ -2,7 +2,7 @@
 
 import numpy as np
 from _publish import percent, publish, repeat
-from scipy import signal
+from scipy import fft, signal
 
 from spectral_dep import BandMagnitudeTransformer, CopulaChangepointDetector
 from spectral_dep.datasets import make_clayton_epochs
@@ -26,10 +26,10 @@ def drift(seed, n_channels):
     return np.exp(0.15 * signal.lfilter([1], [1, -0.8], steps, axis=0)[50:])
 
 
-def _pattern(seed, name):
-    """Return whether the changes are exactly the true ones, and whether a wrong cell is marked."""
-    X, rng = noise(seed, 32 if name in ("shared", "alone") else 4), np.random.default_rng(seed)
-    truth, gain, tolerance, changed = [120], 1.0, 2, 4
+def pattern(seed, name):
+    """Return epochs, their changes, a tolerance, and how many of the first channels change."""
+    X = noise(seed, 32 if name in ("shared", "alone", "band") else 4)
+    truth, gain, tolerance, changed, rng = [120], 1.0, 2, 4, np.random.default_rng(seed)
     match name:
         case "blocks":
             truth, changed = range(10, 200, 10), 2
@@ -49,26 +49,47 @@ def _pattern(seed, name):
         case "noisy":
             truth, inside = [60, 140], (EPOCH >= 60) & (EPOCH < 140)
             gain = np.where(inside, 3 * np.exp(0.5 * rng.normal(size=EPOCH.shape)), 1)
-    fitted = detect((X * gain)[:, :1] if name == "alone" else X * gain, seed)
+        case "band":
+            spectra, changed, tolerance = fft.rfft(X), 1, 5
+            spectra[120:, 0, 9:13] *= 1.5
+            X = fft.irfft(spectra)
+        case "stairs":
+            truth, gain = range(12, 108, 12), 1.6 ** np.minimum(EPOCH // 12, 8)
+        case "ramp":
+            gain, tolerance = 2 ** np.clip((EPOCH - 100) / 40, 0, 1), 20
+    return (X * gain)[:, :1] if name == "alone" else X * gain, truth, tolerance, changed
+
+
+def _pattern(seed, name):
+    """Return whether the changes are exactly the true ones, and whether a wrong cell is marked."""
+    X, truth, tolerance, changed = pattern(seed, name)
+    fitted = detect(X, seed)
     exact = changepoint_f1(truth, fitted.changepoints_, tolerance) == 1
     return exact, fitted.affected_[:, changed:].any()
 
 
+PATTERNS = {
+    "blocks": "Gain x1.5 in two channels, switched every 10 epochs",
+    "three": "Three gains, x1.5 apart, in turn every 20 epochs",
+    "stairs": "Eight steps of x1.6, one every 12 epochs",
+    "ramp": "Gain x2 over 40 epochs (one change within them)",
+    "burst": "Gain x2 for 8 epochs",
+    "shared": "Gain x1.03 in 32 channels (within 8 epochs)",
+    "alone": "One of those channels alone",
+    "band": "Alpha x1.5 in one of 32 channels (within 5 epochs)",
+    "drifting": "Gain x5 in one channel, while all drift",
+    "artefacts": "No change, but four artefacts of 1 to 3 epochs",
+    "noisy": "A regime of 80 epochs whose gain is x3 and erratic",
+}
+
+
 def patterns():
-    designs = {
-        "blocks": "Gain x1.5 in two channels, switched every 10 epochs",
-        "three": "Three gains, x1.5 apart, in turn every 20 epochs",
-        "burst": "Gain x2 for 8 epochs",
-        "shared": "Gain x1.03 in 32 channels (within 8 epochs)",
-        "alone": "One of those channels alone",
-        "drifting": "Gain x5 in one channel, while all drift",
-        "artefacts": "No change, but four artefacts of 1 to 3 epochs",
-        "noisy": "A regime of 80 epochs whose gain is x3 and erratic",
-    }
     rows = []
-    for name, text in designs.items():
+    for name, text in PATTERNS.items():
         exact, wrong = np.mean(repeat(_pattern, 100, name), axis=0)
-        rows.append([text, percent(exact), percent(wrong) * (name in ("blocks", "drifting"))])
+        rows.append(
+            [text, percent(exact), percent(wrong) * (name in ("blocks", "drifting", "band"))]
+        )
     publish(PAGE, "patterns", ["Design", "Exactly right", "Any unchanged channel marked"], rows)
 
 

@@ -5,5 +5,14 @@ import sys
 from _publish import run_page
 
 if __name__ == "__main__":
-    methods = ["labelled", "changepoint", "segmentation", "online", "dependence", "vine", "granger"]
-    run_page([*methods, "uncoupled", "fsratio", "cardio", "ties", "states"], "errors", sys.argv[1:])
+    methods = [
+        "labelled",
+        "ablation",
+        "changepoint",
+        "segmentation",
+        "online",
+        "dependence",
+        "vine",
+    ]
+    methods += ["granger", "uncoupled", "fsratio", "cardio", "ties", "states"]
+    run_page(methods, "errors", sys.argv[1:])

@@ -25,7 +25,7 @@ def coupling_sizes(coupling: Array) -> dict[str, Array]:
 
 
 class CouplingMixin:
-    """Spreads the stored list of pairs over square arrays when they are read, since those are large."""
+    """Spreads the stored list of pairs over square arrays only when they are read."""
 
     _coupling: Array
     _coupled: Array

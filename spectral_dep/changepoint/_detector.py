@@ -53,47 +53,58 @@ Distances = Callable[[Observations], Array]
 
 
 class CopulaChangepointDetector(CouplingMixin, ClockMixin, TransformerMixin, EpochsEstimator):
-    """Find the epochs at which the joint distribution of band magnitudes changes.
+    """Find the epochs at which power, coupling or the shape of a copula changes.
 
-    Each epoch gives a bivariate sample with one point per frequency bin, modelled by two margins
-    and a copula. Put this step after :class:`BandMagnitudeTransformer`, with or without
-    :class:`GammaMarginBootstrap` between them. A plain ``(n_epochs, n_channels, n_observations)``
-    array is read as one band with empirical margins.
+    Put this step after :class:`BandMagnitudeTransformer`, with or without
+    :class:`GammaMarginBootstrap` between them. It reads the power and coherency of
+    :class:`SpectralFeatures` from the epochs behind the magnitudes, and a copula from each series'
+    bins. A plain ``(n_epochs, n_channels, n_observations)`` array is one band without coherency.
 
     Parameters
     ----------
     method : {"scan", "successive"}, default="scan"
-        ``"scan"`` weighs whole segmentations against drift, and then tests every series and band
-        between their changes. ``"successive"`` compares neighbouring epochs only (Algorithm 1 of
+        ``"scan"`` segments all features together with a kernel, then each alone, and tests every
+        change against drift. ``"successive"`` compares neighbouring epochs only (Algorithm 1 of
         Fontaine, Frostig and Ombao), so it sees only large changes.
     pairs : {"epochs", "channels", "bands"} or list of pairs, default="epochs"
         What a series is: one channel in successive epochs, every pair of channels, two bands of
         one channel, or the listed pairs of channel indices or names. With ``"bands"``, the band
-        axis of every result runs over the pairs of bands.
+        axis of every result runs over the pairs of bands. Coupling is measured between all
+        channels, except that a list limits it to those pairs, and ``"bands"`` has none.
     target : {"joint", "copula", "level"}, default="joint"
         ``"joint"`` sees changes in power and in dependence; ``"copula"`` ignores a gain.
         ``"level"`` takes a table ``(n_epochs, n_features)``, and each feature is a series.
+    features : str or sequence of str, optional
+        What the scan searches, among ``"power"``, ``"coupling"`` (complex coherency), ``"copula"``
+        (each series' tau and tail asymmetry) and ``"bursts"`` (the shapes of the bootstrap's
+        margins). By default all that the input and ``target`` allow.
+    n_changepoints : int, optional
+        Return the best segmentation with this many changes in each recording, whatever their
+        p-values.
     families : str or sequence of str, optional
+        The copulas of ``"successive"``, ``transform`` and ``score``; the scan assumes none.
         Among ``"independence"``, ``"frank"``, ``"clayton"``, ``"gumbel"`` and ``"joe"``, the last
         three also rotated, as in ``"joe90"``, ``"joe180"`` or ``"joe270"``. By default the five
         unrotated ones and ``"joe180"``.
     margins : {"auto", "fitted", "empirical"}, default="auto"
         ``"fitted"`` always uses the bootstrap's margins. ``"empirical"`` never does, and needs no
         bootstrap step. ``"auto"`` uses them, if there is such a step, wherever one epoch stands
-        alone (``"successive"``, ``transform``, ``score``). It scans each band's own magnitudes,
-        because resampling leaks a change into bands that did not change.
+        alone (``"successive"``, ``transform``, ``score``). It scans their shapes, but takes power
+        from the epochs, because resampling leaks a change into bands that did not change.
     alpha : float, default=0.05
-        The chance of any false changepoint in the whole recording, over all series and bands.
+        The chance of any false changepoint in the whole recording, over all series, pairs and
+        bands. See Notes for how exact it is.
     min_size : int, default=8
         The fewest epochs in a regime. 1 acts as 2. The scan takes a disturbance of up to three
         epochs for an artefact, unless it is this long.
     n_permutations : int, optional
-        Permutations for ``"scan"``. The smallest p-value is ``1 / (n_permutations + 1)``.
-        By default 999, or more if ``alpha`` is below 0.01.
+        Permutations that calibrate the scan of single features. The smallest p-value is
+        ``1 / (n_permutations + 1)``. By default 999, or more if ``alpha`` is below 0.01.
     threshold : float or array-like, optional
         Replaces ``alpha``. For ``"successive"`` a distance: one, one per band, or
-        ``(n_series, n_bands)``. For ``"scan"`` one value of its statistic, a z score.
+        ``(n_series, n_bands)``. For ``"scan"`` one z score, before any correction.
     random_state : int, RandomState or Generator, optional
+        Has no effect: the permutations are fixed, so that one recording has one answer.
     n_jobs : int, optional
         Number of joblib workers.
     verbose : bool or int, default=0
@@ -110,20 +121,35 @@ class CopulaChangepointDetector(CouplingMixin, ClockMixin, TransformerMixin, Epo
         The same for every epoch.
     pvalues_ : ndarray of shape (n_changepoints,)
         Corrected for the search over all epochs, series and bands.
+    strength_ : ndarray of shape (n_changepoints,)
+        Ranks the changes of one recording: how much worse the segmentation fits without each, when
+        they are removed from the weakest up. It grows with a change's size and with how long it
+        lasts. For ``"successive"``, how far the distance lies in its tail.
     intervals_ : ndarray of shape (n_changepoints, 2)
         The first and last epoch of a 95% interval for each change. It spans a gradual onset.
     interval_times_ : ndarray of shape (n_changepoints, 2) or None
         The same in seconds. It spans a gap in which the change may lie.
     affected_ : ndarray of bool of shape (n_changepoints, n_series, n_bands)
         Where each change is significant. A small change that many channels share may be
-        significant in none of them alone.
+        significant in none of them alone. Coupling marks a series only if that is a pair.
     affected_pvalues_ : ndarray of shape (n_changepoints, n_series, n_bands)
         The corrected p-values behind ``affected_``.
     power_change_ : ndarray of shape (n_changepoints, n_series, n_bands)
-        Mean power in dB in the regime after each change, minus that in the regime before. For a
-        pair, the mean of its two members. For a plain array, power is the variance in an epoch.
+        Mean power in dB in the regime after each change, minus that in the regime before, from
+        tapered spectra without mains hum. For a pair, the mean of its two members. For a plain
+        array, power is the variance in an epoch.
     tau_change_ : ndarray of shape (n_changepoints, n_series, n_bands)
         Mean Kendall's tau, after minus before. This and the power are NaN for ``"level"``.
+    coherence_change_ : ndarray of shape (n_changepoints, n_channels, n_channels, n_bands)
+        The squared modulus of a regime's mean coherency, after minus before. NaN for the pairs
+        whose coupling was not searched.
+    phase_change_ : ndarray of shape (n_changepoints, n_channels, n_channels, n_bands)
+        How much more channel ``i`` leads channel ``j`` after the change, in radians from -pi to pi.
+        It means little unless they are coherent on both sides.
+    affected_pairs_ : ndarray of bool of shape (n_changepoints, n_channels, n_channels, n_bands)
+        The pairs whose coherency changed significantly.
+    ignored_lines_ : dict of float to float
+        The harmonics of 50 or 60 Hz that were found and left out, with their heights in dB.
     level_change_ : ndarray of shape (n_changepoints, n_series, 1) or None
         For ``"level"``, each feature's mean after minus before, in its own unit.
     labels_ : ndarray of shape (n_epochs,)
@@ -141,6 +167,24 @@ class CopulaChangepointDetector(CouplingMixin, ClockMixin, TransformerMixin, Epo
     channel_names_ : list of str
     n_features_in_ : int
         Number of channels, or of a table's columns.
+
+    Notes
+    -----
+    The scan guarantees that every p-value is at most ``alpha``, unless ``threshold`` or
+    ``n_changepoints`` is set, and that each is corrected for the epochs and features searched.
+    The p-values themselves are approximate, not exact. They bound a Bayes factor of a step against
+    drift, in a model of normal AR(1) drift plus white noise. In simulations without a change they
+    are conservative if epochs are independent, and close to ``alpha`` under drift. Swings that last
+    a tenth of the recording or more can exceed it. A real recording has lasting shifts of its own,
+    and those are changes too. The p-values of ``"successive"`` extrapolate a tail.
+
+    References
+    ----------
+    Fontaine, Frostig and Ombao (2018). Modeling non-linear spectral domain dependence using copulas
+    with applications to rat local field potentials. arXiv:1809.08785.
+
+    Arlot, Celisse and Harchaoui (2019). A kernel multiple change-point algorithm via model
+    selection. Journal of Machine Learning Research 20.
 
     Examples
     --------
@@ -393,7 +437,8 @@ class CopulaChangepointDetector(CouplingMixin, ClockMixin, TransformerMixin, Epo
         self, banded: Banded, grouping: Groups, recordings: list[Observations], distances: Distances
     ) -> None:
         """Search the recordings, and store the attributes that describe them."""
-        clock, reports, lines = grouping.on(banded.clock), [], {}
+        clock, reports = grouping.on(banded.clock), []
+        lines: dict[float, float] = {}
         for recording, epochs in zip(recordings, grouping.members, strict=True):
             if len(recording.kept):
                 features = self._measure(recording)
@@ -472,8 +517,10 @@ class CopulaChangepointDetector(CouplingMixin, ClockMixin, TransformerMixin, Epo
             changes = self._search(features)
             return changes, attribute(self._scan, recording, features, changes)
         changes, marks = self._pick(recording, distances)
-        members = recording.channels[1].T if self.target == "joint" else []
-        measures = [features.tau, *(features.power[:, member] for member in members)]
+        assert features.tau is not None  # only a table has neither
+        assert features.power is not None
+        powers = [features.power[:, member] for member in recording.channels[1].T]
+        measures = [features.tau, *powers] if self.target == "joint" else [features.tau]
         return add_intervals(changes, marks, measures, self._min_size), (marks, None)
 
     def _searchable(self, recording: Observations) -> bool:

@@ -124,8 +124,8 @@ def _check_request(
     usable = np.sum(~epochs._flat.any(axis=1))
     if count and count > (most := usable // min_size - 1):
         raise ValueError(
-            f"{source.path}: --changes {count} is too many. Its {usable} usable epochs hold at most "
-            f"{most}, {min_size} epochs apart. Ask for fewer, or choose a shorter --epoch."
+            f"{source.path}: --changes {count} is too many. Its {usable} usable epochs hold at "
+            f"most {most}, {min_size} epochs apart. Ask for fewer, or choose a shorter --epoch."
         )
     if set(kinds) == {"coupling"} and epochs.shape[1] < 2:
         raise ValueError(f"{source.path}: --features coupling needs 2 channels, and there is 1.")
@@ -189,8 +189,8 @@ def _finding(detector: CopulaChangepointDetector, pairs: Table) -> list[str]:
         nothing = "pairs of channels" if sentences else "no single channel and band significantly"
         which = "strongest change" if not rank and len(times) > 1 else "change"
         opening = (
-            f"The {which} at {times[index]:.10g} s (95% interval {first:.10g} to {last:.10g} s, p = "
-            f"{detector.pvalues_[index]:.3g}) affects {'; '.join(effects) or nothing}."
+            f"The {which} at {times[index]:.10g} s (95% interval {first:.10g} to {last:.10g} s, "
+            f"p = {detector.pvalues_[index]:.3g}) affects {'; '.join(effects) or nothing}."
         )
         lines.append(" ".join([opening, *sentences]))
     return lines

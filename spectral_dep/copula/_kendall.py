@@ -142,7 +142,7 @@ def _tied_subsets(ranks: Array) -> Array:
 @lean
 def _count_subsets(ranks: Array, seen: Array, out: Array) -> None:
     for row in range(len(ranks)):
-        n, squares = ranks.shape[1], 0
+        n, squares = ranks.shape[1], np.int64(0)
         for i in range(n):
             squares += np.int64(ranks[row, i]) ** 2
         if n <= _SHORT and 3 * squares == 2 * n * (n + 1) * (2 * n + 1):  # ties lower this sum

@@ -8,6 +8,7 @@ from ..._utils.memory import check_memory
 from ..._utils.parallel import Runner, chunks
 from ..._utils.spool import copied, release, spooled
 from ..._utils.typing import Array
+from ...spectral._band_magnitudes import Context
 from ...spectral._power import decibels, floored
 from ...spectral.features._spectrum import Spectrum
 from ..inputs._observations import Observations
@@ -69,49 +70,34 @@ def measure(
 ) -> Features:
     """Measure every row's power and tau, and whatever else ``kinds`` names."""
     n_rows, n_series, n_bands = observations.shape
-    (channels, members), kept, context = (
-        observations.channels,
-        observations.kept,
-        observations.context,
-    )
+    channels, context = observations.channels[0], observations.context
     power = np.empty((n_rows, len(channels), n_bands))
-    copula, blocks, lines = np.empty((n_rows, n_series, n_bands, 2), dtype=np.float32), {}, {}
+    copula = np.empty((n_rows, n_series, n_bands, 2), dtype=np.float32)
+    columns, lines = {"copula": _by_band(copula)}, {}
     if context is None:
         _measure_observations(observations, power, copula, runner)
     else:
-        rows = context.rows[kept]
-        spectrum = Spectrum.fit(
-            context.source, rows, context.sfreq, context.bands, context.analysis
-        )
+        layout = context.sfreq, context.bands, context.analysis
+        spectrum = Spectrum.fit(context.source, context.rows[observations.kept], *layout)
+        pairs = observations.coupled[: None if "coupling" in kinds else 0]
+        columns |= _measure_spectra(observations, context, spectrum, pairs, power, copula, runner)
         lines = dict(spectrum.lines.tolist())
-        blocks = _measure_spectra(
-            observations, spectrum, "coupling" in kinds, power, copula, runner
-        )
-    if "power" in kinds and (context is None or fitted_margins):
-        blocks["power"] = _measure_margins(observations, fitted_margins, runner)
+    in_sub_bands = context is not None and not fitted_margins
+    if "power" in kinds and not in_sub_bands:
+        columns["power"] = _measure_margins(observations, fitted_margins, runner)
     if "bursts" in kinds:
-        shapes = [
-            side.margins.shape[np.ix_(kept, channels)]
-            for side in observations.bands
-            if side.margins
-        ]
-        blocks["bursts"] = _by_band(np.log(np.dstack(shapes))[..., None])
-    blocks["copula"] = _by_band(copula)
-    chosen = {kind: Block(*blocks[kind], min_size, bounded=kind == "copula") for kind in kinds}
-    leading = [chosen[kind] for kind in ("power", "coupling") if kind in kinds]
-    if "power" in kinds and context is not None and not fitted_margins:
-        # A whole band shows a broad change of power better than its parts do.
-        values, bands = blocks["power"]
-        chosen["power"] = Block(
-            np.dstack(
-                [values, power - power[0]],
-            ).astype(np.float32),
-            np.r_[bands, :n_bands],
-            min_size,
-        )
-    return Features(
-        chosen, leading or list(chosen.values()), floored(power, (0, 2)), copula[..., 0], lines
-    )
+        shapes = np.dstack([side.margins.shape for side in observations.bands if side.margins])
+        columns["bursts"] = _by_band(np.log(shapes[np.ix_(observations.kept, channels)])[..., None])
+
+    blocks = {kind: Block(*columns[kind], min_size, bounded=kind == "copula") for kind in kinds}
+    leading = [blocks[kind] for kind in ("power", "coupling") if kind in kinds]
+    if "power" in kinds and in_sub_bands:
+        # Taken alone, a whole band shows a broad change of power better than its parts do.
+        sub_bands, parents = columns["power"]
+        both = np.concatenate([sub_bands, power], axis=2, dtype=np.float32)
+        blocks["power"] = Block(both, np.r_[parents, :n_bands], min_size)
+    leading = leading or list(blocks.values())
+    return Features(blocks, leading, floored(power, (0, 2)), copula[..., 0], lines)
 
 
 def _by_band(values: Array) -> Columns:
@@ -127,17 +113,16 @@ def _with_earlier(observations: Observations, part: slice) -> Array:
 
 def _measure_spectra(
     observations: Observations,
+    context: Context,
     spectrum: Spectrum,
-    coupling: bool,
+    pairs: Array,
     power: Array,
     copula: Array,
     runner: Runner,
 ) -> dict[str, Columns]:
     """Fill ``power`` and ``copula`` from tapered spectra, and return the blocks that need those."""
-    (n_rows, n_channels, n_bands), context = power.shape, observations.context
-    assert context is not None
-    channels, members = observations.channels
-    pairs = np.searchsorted(channels, observations.coupled[: None if coupling else 0])
+    (n_rows, n_channels, n_bands), (channels, members) = power.shape, observations.channels
+    pairs = np.searchsorted(channels, pairs)
     shape = n_rows, len(pairs), 2 * n_bands
     check_memory(
         2000 * len(pairs) * n_bands,

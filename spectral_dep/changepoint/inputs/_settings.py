@@ -13,8 +13,9 @@ from ._observations import Observations
 KINDS = ("power", "coupling", "copula", "bursts")
 _NEEDS = {
     "power": "'power' needs target='joint'",
-    "coupling": "'coupling' needs the magnitudes of 2 or more channels, and pairs other than 'bands'",
-    "bursts": "'bursts' needs target='joint', GammaMarginBootstrap before the detector, and margins other than 'empirical'",
+    "coupling": "'coupling' needs magnitudes of 2 or more channels, and pairs other than 'bands'",
+    "bursts": "'bursts' needs target='joint', GammaMarginBootstrap before the detector, and "
+    "margins other than 'empirical'",
 }
 
 
@@ -59,7 +60,8 @@ def check_room(n_changepoints: int | None, n_rows: int, min_size: int) -> None:
     if n_changepoints and n_changepoints > (most := max(n_rows // min_size - 1, 0)):
         raise ValueError(
             f"n_changepoints={n_changepoints} is too many: {n_rows} usable epochs hold at most "
-            f"{most} with min_size={min_size}. Ask for fewer, lower min_size, or use shorter epochs."
+            f"{most} with min_size={min_size}. Ask for fewer, lower min_size, or use shorter "
+            "epochs."
         )
 
 

@@ -19,7 +19,7 @@ from . import _constants
 
 # The median of |x - y| for independent standard normal x and y.
 MEDIAN_STEP = 0.954
-# A block of up to so many values keeps its standardised copy.
+# A block of up to so many values keeps its scaled copy.
 _MOST_KEPT = 2**24
 # Subspace iteration follows this many axes, through this many passes over the columns.
 _SUBSPACE, _PASSES = 24, 3
@@ -30,8 +30,8 @@ class Block:
     """One kind of feature: ``(n_rows, n_units, n_per_unit)`` values of about unit size.
 
     A unit is a channel or a pair. The values may lie in a file, and are read a few units at a time.
-    ``bands`` has the band of each of a unit's features. ``bounded`` features, such as those of ranks,
-    have no outliers, and are not filtered.
+    ``bands`` has the band of each of a unit's features. ``bounded`` features, such as those of
+    ranks, have no outliers, and are not filtered.
     """
 
     values: Array
@@ -49,18 +49,9 @@ class Block:
         for part in chunks(n_units, n_rows * n_per_unit, budget=2**17):
             yield copied(self.values, np.s_[:, part]).reshape(n_rows, -1)
 
-    def standardised(self) -> Iterable[Array]:
-        """Return the same columns centred, in units of their noise, and without artefacts."""
-        return self._kept if self.values.size <= _MOST_KEPT else self._standardised()
-
-    @cached_property
-    def _kept(self) -> list[Array]:
-        return list(self._standardised())
-
-    def _standardised(self) -> Iterator[Array]:
-        first = 0
-        for table in self.raw():
-            yield self._standardise(table, slice(first, first := first + table.shape[1]))
+    def standardised(self) -> Iterator[Array]:
+        """Yield the same columns centred, in units of their noise, and without artefacts."""
+        return map(self._filter, self._scaled())
 
     def means(self) -> "Block":
         """Return the means over the units and their sum, for a small change that many share."""
@@ -72,7 +63,7 @@ class Block:
     def take(self, columns: Array) -> Array:
         """Return some standardised columns."""
         table = copied(self.values, np.s_[:, *np.divmod(columns, self.values.shape[2])])
-        return self._standardise(table, columns)
+        return self._filter(self._scale(table, columns))
 
     def sample(self, most: int) -> Array:
         """Return evenly spaced standardised columns."""
@@ -88,10 +79,26 @@ class Block:
         image = np.random.default_rng(0).normal(size=(n_rows, min(_SUBSPACE, self.n_columns)))
         for _ in range(_PASSES):
             basis = np.linalg.qr(image)[0].astype(np.float32)
-            image = sum(table @ (table.T @ basis) for table in self.standardised())
+            image = np.asarray(sum(table @ (table.T @ basis) for table in self._scaled()))
         axes, sizes, _ = np.linalg.svd(image.astype(np.float64), full_matrices=False)
         count = min(_constants.N_COMPONENTS, np.sum(sizes > max(1e-6 * sizes[0], 1e-6)))
-        return axes[:, :count] * np.sqrt(sizes[:count])
+        scores = axes[:, :count] * np.sqrt(sizes[:count])
+        # Filtering the features instead would part those that move together.
+        noise = noise_scale(scores)
+        return self._filter(np.ascontiguousarray(scores / noise, dtype=np.float32)) * noise
+
+    def _scaled(self) -> Iterable[Array]:
+        return self._kept if self.values.size <= _MOST_KEPT else self._scale_all()
+
+    @cached_property
+    def _kept(self) -> list[Array]:
+        return list(self._scale_all())
+
+    def _scale_all(self) -> Iterator[Array]:
+        first = 0
+        for table in self.raw():
+            yield self._scale(table, slice(first, first + table.shape[1]))
+            first += table.shape[1]
 
     @cached_property
     def _scaling(self) -> Array:
@@ -100,18 +107,20 @@ class Block:
         centre, noise = np.hstack(parts)
         return np.array([centre, (noise > 2e-6) / noise], dtype=self.values.dtype)
 
-    def _standardise(self, table: Array, columns: Array | slice) -> Array:
+    def _scale(self, table: Array, columns: Array | slice) -> Array:
         centre, gain = self._scaling[:, columns]
-        scaled = np.ascontiguousarray((table - centre) * gain, dtype=np.float32)
+        return np.ascontiguousarray((table - centre) * gain, dtype=np.float32)
+
+    def _filter(self, scaled: Array) -> Array:
         if self.bounded:
             return scaled
-        half = min(_constants.LONGEST_ARTEFACT, self.min_size - 1, (len(table) - 1) // 2)
+        half = min(_constants.LONGEST_ARTEFACT, self.min_size - 1, (len(scaled) - 1) // 2)
         out, window = scaled.copy(), np.empty(2 * half + 1, dtype=np.float32)
         _hampel(
             scaled,
             np.float32(_constants.HAMPEL_LIMIT),
             window,
-            np.empty(table.shape[1], np.int32),
+            np.empty(scaled.shape[1], np.int32),
             out,
         )
         return out
@@ -133,7 +142,7 @@ def noise_scale(values: Array) -> Array:
 
 
 @lean
-def _hampel(values: Array, limit: float, window: Array, votes: Array, out: Array) -> None:
+def _hampel(values: Array, limit: np.float32, window: Array, votes: Array, out: Array) -> None:
     """Judge by the noise of the column or of the window, whichever is larger."""
     n_rows, n_columns = values.shape
     size, half = len(window), len(window) // 2

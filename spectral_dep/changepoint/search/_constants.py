@@ -1,7 +1,7 @@
 """Every constant of the scan that was chosen by measurement, and how.
 
-"Recordings" are the labelled ones of ``benchmarks/labelled_errors.py``, which also measures how much
-that choice flatters their scores. The simulations are those of the other changepoint benchmarks.
+"Recordings" are the labelled ones of ``benchmarks/labelled_errors.py``, which also measures how
+much that flatters their scores. The simulations are those of the other changepoint benchmarks.
 """
 
 # Principal components of each leading block. With 4, quiet recordings and drift raise more alarms.

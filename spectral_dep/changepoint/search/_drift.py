@@ -84,7 +84,7 @@ def log_pvalues(factors: Array) -> Array:
 
 
 def log_evidence(table: Array, stretches: Array) -> Array:
-    """Return ``(n_stretches, n_models, n_columns)`` log marginal likelihoods, less a term per row."""
+    """Return ``(n_stretches, n_models, n_columns)`` log likelihoods, less a term per row."""
     values = np.ascontiguousarray((table - table.mean(axis=0)) / noise_scale(table), np.float32)
     products = np.zeros((len(stretches), len(AR), 3, values.shape[1]))
     constants = np.zeros((len(stretches), len(AR), 2))
@@ -114,7 +114,7 @@ def _whiten(
     products: Array,
     constants: Array,
 ) -> None:
-    """Sum the products of the whitened columns x and constant u: xx and xu; uu and log variances."""
+    """Sum products of the whitened columns x and constant u: xx and xu; uu and log variances."""
     for index in range(len(stretches)):
         start, stop = stretches[index, 0], stretches[index, 1]
         for model in range(len(ars)):

@@ -58,7 +58,7 @@ def log_segmentations(n_rows: int, n_changes: int, min_size: int) -> float:
 
 
 def propose(views: list[Array], sums: Array, min_size: int) -> Array:
-    """Segment the views together, as ``sums``, and each alone, since an idle one dilutes the rest."""
+    """Segment the views together, as ``sums``, and each alone: an idle one dilutes the rest."""
     alone = (
         [embed([view]) * math.sqrt(_constants.ALONE) for view in views] if len(views) > 1 else []
     )

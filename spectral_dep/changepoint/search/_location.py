@@ -21,7 +21,7 @@ _GROWTH, _GRADUAL = 1.3, 4
 
 
 class Location(NamedTuple):
-    """The best row for a change, the row where it is half done, and the ends of its 95% interval."""
+    """The best row for a change, where it is half done, and the ends of its 95% interval."""
 
     row: int
     middle: int

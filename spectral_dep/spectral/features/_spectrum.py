@@ -91,14 +91,14 @@ class Spectrum:
         return replace(self, analysis=replace(self.analysis, divisor=divisor))
 
     def transform(self, epochs: Array, precision: Any = np.float64) -> "Coefficients":
-        """Return the tapered coefficients. Single ``precision`` spans about 130 dB, and is quicker."""
+        """Return the tapered coefficients. Single ``precision`` is quicker, and spans 130 dB."""
         return _transform(epochs, self.analysis, precision)
 
 
 class Coefficients(NamedTuple):
     """Fourier coefficients of ``(n_epochs, n_channels, n_bins)``, and their squared moduli.
 
-    The ``values`` of each epoch and channel have a scale of their own, and the ``squares`` are true.
+    The ``values`` of each epoch and channel have a scale of their own, and ``squares`` are true.
     """
 
     values: Array
@@ -146,7 +146,7 @@ def _transform(epochs: Array, analysis: Analysis, precision: Any) -> Coefficient
         samples = np.require(epochs[part], np.float64, "C").view()
         samples.flags.writeable = False  # so that one compilation serves every array
         tapered, scales = np.empty(samples.shape, precision), np.empty(samples.shape[:2])
-        _taper(samples, analysis.window, tapered, scales)
+        _taper(samples, np.asarray(analysis.window), tapered, scales)
         scales *= levels / math.sqrt(n_times)
         _select(fft.rfft(tapered), analysis.bins, weights, scales, values[part], squares[part])
     return Coefficients(values, squares)
@@ -156,7 +156,7 @@ def _transform(epochs: Array, analysis: Analysis, precision: Any) -> Coefficient
 def _taper(epochs: Array, window: Array, out: Array, scales: Array) -> None:
     """Centre, taper and scale each series.
 
-    Its mean is taken under the taper: the plain one would carry a strong rhythm into the lowest bins.
+    Its mean is taken under the taper: the plain one would carry strong rhythms into low bins.
     """
     total = 0.0
     for weight in window:
