@@ -44,6 +44,18 @@ def test_a_format_1_detector_has_no_sizes_but_reports_and_draws():
         plt.close("all")
 
 
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_an_earlier_detector_has_no_strengths_or_pairs_until_it_is_fitted_again(version):
+    stored = pickle.loads((FILES[0].parent / f"format{version}-changepoints.pickle").read_bytes())
+    detector, X, _ = next(row for row in stored if hasattr(row[0], "changepoints_"))
+    assert detector.to_frame().strength.isna().all()
+    assert detector.pairs_to_frame().empty
+    assert np.isnan(detector.coherence_change_[0, 0, 1]).all()
+    assert not detector.affected_pairs_.any()
+    assert np.isfinite(detector.fit(X).coherence_change_).all()
+
+
 def test_an_old_name_resolves_before_the_package_is_imported():
     for old, new in MOVED.items():
         module, name = old.split(":")

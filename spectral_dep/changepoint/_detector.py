@@ -387,7 +387,7 @@ class CopulaChangepointDetector(CouplingMixin, ClockMixin, TransformerMixin, Epo
     def _scan(self) -> Scan:
         threshold = None if self.threshold is None else float(np.asarray(self.threshold))
         count = resolve_permutations(self.n_permutations, self.alpha, threshold)
-        return Scan(self.alpha, threshold, self._min_size, count)
+        return Scan(self.alpha, threshold, self._min_size, count, self._runner)
 
     def _when(self, changes: Array) -> dict[str, Array]:
         """Return the columns that say where some of the changes lie."""

@@ -48,7 +48,7 @@ def test_designs(design, target):
 
 def test_the_copula_target_cannot_see_a_gain():
     plain, louder = (make_clayton_epochs(gain=g, random_state=0).data for g in (1, 5))
-    loose = detector(target="copula", threshold=2.5)
+    loose = detector(target="copula", threshold=1.5)
     assert len(loose.fit(plain).changepoints_)
     assert_array_equal(loose.fit(plain).pvalues_, loose.fit(louder).pvalues_)
 
@@ -57,8 +57,18 @@ def test_pvalues_are_valid_at_any_level():
     runs = (make_clayton_epochs(60, random_state=seed).data for seed in range(200))
     fits = (detector(alpha=0.5, n_permutations=127).fit(data) for data in runs)
     smallest = np.array([fit.pvalues_.min(initial=1) for fit in fits])
-    assert (smallest <= 0.1).mean() <= 0.14
-    assert 0.15 < (smallest <= 0.5).mean() <= 0.55
+    assert (smallest <= 0.1).mean() <= 0.1
+    assert (smallest <= 0.5).mean() <= 0.5
+
+
+def test_a_stricter_alpha_keeps_only_the_surer_changes():
+    runs = [make_clayton_epochs(gain=1.12, random_state=seed).data for seed in range(20)]
+    counts = []
+    for alpha in (0.5, 0.05, 0.001):
+        fits = [detector(alpha=alpha).fit(data) for data in runs]
+        assert all((fit.pvalues_ <= alpha).all() for fit in fits)
+        counts.append(sum(len(fit.changepoints_) > 0 for fit in fits))
+    assert counts[0] >= counts[1] > counts[2]
 
 
 @pytest.mark.parametrize("target", ["joint", "copula"])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import signal, stats
 from sklearn.pipeline import make_pipeline
 
 from spectral_dep import BandMagnitudeTransformer, CopulaChangepointDetector, GammaMarginBootstrap
@@ -44,10 +44,10 @@ def test_three_states_and_stairs_are_not_forced_to_alternate():
 
 def test_blocks_in_one_band_of_one_channel():
     X = noise(0, 180, 16)
-    X[np.arange(180) // 15 % 2 == 1, 3] += 2 * np.sin(2 * np.pi * np.arange(100) / 10)
+    X[np.arange(180) // 15 % 2 == 1, 3] += 2 * np.sin(2 * np.pi * np.arange(100) / 5)
     fitted = detect(X)
     assert fitted.changepoints_.tolist() == list(range(15, 180, 15))
-    assert np.argwhere(fitted.affected_.any(axis=0)).tolist() == [[3, 2]]
+    assert np.argwhere(fitted.affected_.any(axis=0)).tolist() == [[3, 3]]
 
 
 @pytest.mark.parametrize("target", ["joint", "copula"])
@@ -138,7 +138,9 @@ def test_sizes_are_the_regimes_mean_differences(method):
     make_pipeline(*steps).fit(X)
     assert detector.changepoints_.tolist() == [70]
     assert detector.intervals_.tolist() == [[70, 70]]
-    magnitudes = abs(np.fft.rfft(X))[..., 13:31]
+    window = signal.get_window(("tukey", 0.5), 100)
+    centred = X - np.average(X, axis=2, weights=window, keepdims=True)
+    magnitudes = abs(np.fft.rfft(centred * window))[..., 13:31]
     power = 10 * np.log10((magnitudes**2).mean(axis=2)).mean(axis=1)
     tau = np.array([stats.kendalltau(*epoch).statistic for epoch in magnitudes])
     row = detector.to_frame().iloc[0]

@@ -28,11 +28,10 @@ def detect(signal, sfreq):
 def test_seizure_onset_from_the_command(recordings, capsys):
     path = recordings / "seizure" / "seizure_eeg.csv"
     assert main(["changepoints", str(path), "--sfreq", "100", "--exclude", "SP1", "SP2", "Cz"]) == 0
-    times = [
-        int(time) for time in re.findall(r"^(\d+) s \(", capsys.readouterr().out, re.MULTILINE)
-    ]
-    assert len(times) <= 4
-    assert any(348 <= time <= 362 for time in times)
+    changes = re.findall(r"^(\d+) s \(.*strength (.*)", capsys.readouterr().out, re.MULTILINE)
+    times, strengths = np.array(changes, dtype=float).T
+    assert 348 <= times[0] <= 362
+    assert strengths.argmax() == 0
 
 
 def test_before_the_seizure(recordings):
@@ -84,3 +83,26 @@ def test_bdf_and_mixed_rate_edf(recordings):
     mixed = read_recording(recordings / "formats" / "test_reduced.edf")
     assert mixed.data.shape[1] == 6 * mixed.sfreq
     assert any(reason.startswith("sampled at") for reason in mixed.left_out.values())
+
+
+def test_mains_hum_does_not_decide_the_changes(recordings):
+    """The EEGLAB sample data."""
+    X = read_recording(recordings / "trials" / "eeglab_data.set").epochs()
+    plain, notched = (
+        CopulaChangepointDetector().fit(BandMagnitudeTransformer(notch=notch).fit_transform(X))
+        for notch in (None, 60)
+    )
+    assert plain.ignored_lines_ == {60: pytest.approx(20, abs=2)}
+    assert plain.changepoints_.tolist() == notched.changepoints_.tolist() != []
+
+
+def test_a_recoupled_channel_of_resting_eeg(recordings):
+    """PhysioNet eegmat (Zyma et al. 2019)."""
+    file = np.load(recordings / "labelled" / "eegmat_05rest.npz")
+    x = file["data"].astype(float)
+    x[2, 45000:] = x[2, :45000]
+    detector = detect(x, 500)
+    assert detector.changepoints_.tolist() == [90]
+    first, second, _ = np.nonzero(detector.affected_pairs_[0])
+    assert set(first) == set(range(8))
+    assert ((first == 2) | (second == 2)).all()

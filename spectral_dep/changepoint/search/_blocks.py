@@ -5,18 +5,20 @@ median is replaced by it. A median follows a step exactly, and ignores a run sho
 window.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ..._utils.jit import helper, lean
-from ..._utils.parallel import chunks
+from ..._utils.parallel import Runner, chunks
 from ..._utils.spool import copied
 from ..._utils.typing import Array
 from . import _constants
 
+R = TypeVar("R")
 # The median of |x - y| for independent standard normal x and y.
 MEDIAN_STEP = 0.954
 # A block of up to so many values keeps its scaled copy.
@@ -45,13 +47,19 @@ class Block:
 
     def raw(self) -> Iterator[Array]:
         """Yield the columns in order, as ``(n_rows, n)`` arrays."""
-        n_rows, n_units, n_per_unit = self.values.shape
-        for part in chunks(n_units, n_rows * n_per_unit, budget=2**17):
-            yield copied(self.values, np.s_[:, part]).reshape(n_rows, -1)
+        for part in self._parts:
+            yield copied(self.values, np.s_[:, part]).reshape(len(self.values), -1)
 
     def standardised(self) -> Iterator[Array]:
         """Yield the same columns centred, in units of their noise, and without artefacts."""
         return map(self._filter, self._scaled())
+
+    def apply(
+        self, function: Callable[..., R], runner: Runner, label: str, *rest: Any
+    ) -> Iterator[R]:
+        """Yield ``function(table, *rest)`` for each of the standardised tables."""
+        tasks = ((table, *rest) for table in self.standardised())
+        return runner.map(function, tasks, len(self._parts), label)
 
     def means(self) -> "Block":
         """Return the means over the units and their sum, for a small change that many share."""
@@ -62,8 +70,11 @@ class Block:
 
     def take(self, columns: Array) -> Array:
         """Return some standardised columns."""
-        table = copied(self.values, np.s_[:, *np.divmod(columns, self.values.shape[2])])
-        return self._filter(self._scale(table, columns))
+        tables = []
+        for part in chunks(len(columns), len(self.values)):
+            table = copied(self.values, np.s_[:, *np.divmod(columns[part], self.values.shape[2])])
+            tables.append(self._filter(self._scale(table, columns[part])))
+        return np.hstack(tables)
 
     def sample(self, most: int) -> Array:
         """Return evenly spaced standardised columns."""
@@ -86,6 +97,10 @@ class Block:
         # Filtering the features instead would part those that move together.
         noise = noise_scale(scores)
         return self._filter(np.ascontiguousarray(scores / noise, dtype=np.float32)) * noise
+
+    @property
+    def _parts(self) -> list[slice]:
+        return chunks(self.values.shape[1], self.values[:, 0].size, budget=2**17)
 
     def _scaled(self) -> Iterable[Array]:
         return self._kept if self.values.size <= _MOST_KEPT else self._scale_all()

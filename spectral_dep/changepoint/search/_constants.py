@@ -22,8 +22,8 @@ LONGEST_ARTEFACT, HAMPEL_LIMIT = 3, 4.0
 CONTROL_QUANTILE, MOST_INFLATION = 0.9, 3.0
 
 # The grid of drifts: each one's autoregressive coefficient, and the variance of its steps over that
-# of the white noise. It spans the simulated drifts, and a finer one gave the same results.
-DRIFT_MEMORIES, DRIFT_STEPS = (0.6, 0.85, 0.97), (0.1, 0.5, 3.0)
+# of the white noise. It spans the simulated drifts. With fewer, a day of drift raises alarms.
+DRIFT_MEMORIES, DRIFT_STEPS = (0.6, 0.85, 0.92, 0.97), (0.1, 0.5, 3.0)
 # Neighbouring segmentations are nearly the same test, so the kernel's changes are corrected for
 # their number to this power. It is the least at which simulated drifts keep their rates of alarm.
 INDEPENDENCE = 0.7

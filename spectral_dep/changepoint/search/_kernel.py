@@ -11,16 +11,17 @@ from functools import partial
 
 import numpy as np
 from scipy import special
-from scipy.spatial.distance import cdist, pdist
+from scipy.spatial.distance import cdist, pdist, squareform
 
 from ..._utils.jit import REORDER, lean
+from ..._utils.memory import check_memory
 from ..._utils.parallel import chunks
 from ..._utils.typing import Array
 from . import _constants
 from ._blocks import evenly_spaced
 
 # These bound the cost. Larger values find the same changes.
-_LANDMARKS, _RANK, _BEAM = 128, 64, 128
+_LANDMARKS, _RANK, _BEAM, _SHORTLIST = 128, 64, 128, 2000
 
 
 def embed(views: list[Array]) -> Array:
@@ -87,15 +88,38 @@ def select(sums: Array, min_size: int) -> tuple[Array, float]:
 
 
 def best_partition(sums: Array, n_changes: int, min_size: int) -> Array:
-    """Return the ``n_changes`` changes with the most gain (Auger and Lawrence 1989)."""
-    best, lasts = np.r_[0.0, np.full(len(sums) - 1, -np.inf)], []
-    for _ in range(n_changes + 1):
-        previous, best = best, np.full(len(sums), -np.inf)
-        lasts.append(_add_regime(sums, previous, best, 0.0, min_size))
-    edges = [len(sums) - 1]
-    for last in lasts[:0:-1]:
-        edges.append(last[edges[-1]])
-    return np.array(edges[:0:-1], dtype=np.intp)
+    """Return the ``n_changes`` changes with the most gain (Auger and Lawrence 1989).
+
+    In a long recording they are chosen from a shortlist of rows, and then each is refined.
+    """
+    n_rows = len(sums) - 1
+    rows = np.arange(n_rows + 1) if n_rows <= _SHORTLIST else _shortlist(sums, n_changes, min_size)
+    check_memory(32 * len(rows) ** 2, f"Placing {n_changes:,} changes", "Lower n_changepoints.")
+    lengths, gains = rows[:, None] - rows, squareform(pdist(sums[rows], "sqeuclidean"))
+    gains = np.where(lengths >= min_size, gains / np.maximum(lengths, 1), -np.inf)
+    best, lasts = gains[:, 0], []
+    for _ in range(n_changes):
+        totals = gains + best
+        lasts.append(totals.argmax(axis=1))
+        best = totals.max(axis=1)
+    chosen = [len(rows) - 1]
+    for last in reversed(lasts):
+        chosen.append(last[chosen[-1]])
+    edges = rows[[0, *reversed(chosen)]]
+    for index in range(1, n_changes + 1):
+        edges[index] = refine(sums, edges[index - 1], edges[index + 1], min_size)
+    return edges[1:-1]
+
+
+def _shortlist(sums: Array, n_changes: int, min_size: int) -> Array:
+    """Return a grid that has room for the changes, and those found under ever lower penalties."""
+    n_rows, most = len(sums) - 1, max(_SHORTLIST // 2, n_changes + 1)
+    rows = [np.r_[: n_rows : min_size * max(n_rows // (min_size * most), 1), n_rows]]
+    for penalty in np.geomspace(n_rows, 1, 16):
+        if len(found := _penalised(sums, penalty, min_size)) > 2 * most:
+            break
+        rows.append(found)
+    return np.unique(np.concatenate(rows))
 
 
 def refine(sums: Array, start: int, stop: int, min_size: int) -> int:
@@ -122,37 +146,23 @@ def strengths(sums: Array, rows: Array) -> Array:
 
 
 def _penalised(sums: Array, penalty: float, min_size: int) -> Array:
-    best = np.r_[0.0, np.full(len(sums) - 1, -np.inf)]
-    last, edges = _add_regime(sums, best, best, penalty, min_size), [len(sums) - 1]
+    """Return the changes with the most gain, if each costs ``penalty``."""
+    best, last = np.r_[0.0, np.full(len(sums) - 1, -np.inf)], np.zeros(len(sums), dtype=np.int64)
+    _partition(sums, float(penalty), min_size, np.empty(_BEAM, dtype=np.int64), best, last)
+    edges = [len(sums) - 1]
     while edges[-1]:
         edges.append(last[edges[-1]])
     return np.array(edges[-2:0:-1], dtype=np.intp)
 
 
-def _add_regime(sums: Array, previous: Array, best: Array, penalty: float, min_size: int) -> Array:
-    """Fill ``best[b]`` with the most of ``previous[a]`` plus the regime ``[a, b)``. Return each a.
-
-    If both are one array, the number of regimes is free.
-    """
-    last, starts = np.zeros(len(sums), dtype=np.int32), np.empty(_BEAM, dtype=np.int64)
-    _partition(sums, previous, float(penalty), min_size, starts, best, last)
-    return last
-
-
 @partial(lean, fastmath=REORDER)
 def _partition(
-    sums: Array,
-    previous: Array,
-    penalty: float,
-    min_size: int,
-    starts: Array,
-    best: Array,
-    last: Array,
+    sums: Array, penalty: float, min_size: int, starts: Array, best: Array, last: Array
 ) -> None:
     """Once the beam is full, each new start replaces the one that fares worst."""
     used = worst = 0
     for stop in range(min_size, len(sums)):
-        if previous[stop - min_size] > -np.inf:
+        if best[stop - min_size] > -np.inf:
             starts[used if used < len(starts) else worst] = stop - min_size
             used = min(used + 1, len(starts))
         lowest = np.inf
@@ -160,7 +170,7 @@ def _partition(
             start, squares = starts[lane], 0.0
             for k in range(sums.shape[1]):
                 squares += (sums[stop, k] - sums[start, k]) ** 2
-            total = previous[start] + squares / (stop - start) - penalty
+            total = best[start] + squares / (stop - start) - penalty
             if total > best[stop]:
                 best[stop], last[stop] = total, start
             # A new start needs some rows to show its worth.

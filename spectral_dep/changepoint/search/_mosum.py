@@ -16,14 +16,15 @@ import numpy as np
 from scipy import special
 
 from ..._utils.jit import REORDER, lean
-from ..._utils.parallel import chunks
+from ..._utils.parallel import Runner, chunks
 from ..._utils.typing import Array
 from ...resampling._permutations import draw_permutations
 from . import _constants
 from ._blocks import Block
 
-# So many features are permuted in turn, and give the genomic control.
-_SAMPLED = 256
+# So many features are permuted in turn, and give the genomic control. Beyond so many rows, the
+# number of tests is taken to grow in proportion.
+_SAMPLED, _MOST_ROWS = 256, 4096
 # The two windows around a split, in units of the shorter.
 _SIDES = np.array([[-1, 0, 1], [-4, 0, 1], [-1, 0, 4]])
 
@@ -50,20 +51,23 @@ class Screen(NamedTuple):
         return math.log(2) + special.log_ndtr(-np.sqrt(squares))
 
 
-def screen(block: Block, edges: Sequence[int]) -> Screen:
+def screen(block: Block, edges: Sequence[int], runner: Runner) -> Screen:
     """Scan every feature of a block, inside each regime between ``edges``."""
     windows, count = window_pairs(edges, block.min_size), 0
     best, features = np.zeros(len(windows), np.float32), np.zeros(len(windows), np.intp)
-    for table in block.standardised():
-        ratios = window_ratios(table, windows)
-        columns = ratios.argmax(axis=1)
-        largest = ratios[np.arange(len(windows)), columns]
+    for largest, columns, n_columns in block.apply(_strongest, runner, "Scanning", windows):
         features = np.where(largest > best, count + columns, features)
-        best, count = np.maximum(largest, best), count + table.shape[1]
+        best, count = np.maximum(largest, best), count + n_columns
     return Screen(windows, features, best)
 
 
-def calibrate(block: Block, windows: Array, n_permutations: int) -> tuple[float, float]:
+def _strongest(table: Array, windows: Array) -> tuple[Array, Array, int]:
+    ratios = window_ratios(table, windows)
+    columns = ratios.argmax(axis=1)
+    return ratios[np.arange(len(windows)), columns], columns, table.shape[1]
+
+
+def calibrate(block: Block, edges: Sequence[int], n_permutations: int) -> tuple[float, float]:
     """Return how many tests the scan of one feature is worth, and a factor on its variances.
 
     The first is the number of independent z scores whose maximum has the same 95th percentile as a
@@ -71,7 +75,7 @@ def calibrate(block: Block, windows: Array, n_permutations: int) -> tuple[float,
     Roeder 1999): in a restless recording many features exceed their permutations, and one that is
     to count alone must exceed those. The permutations are the same in every run.
     """
-    sample, rng = block.sample(_SAMPLED), np.random.default_rng(0)
+    sample, rng = block.sample(_SAMPLED)[:_MOST_ROWS], np.random.default_rng(0)
     (n_rows, n_columns), permuted = sample.shape, []
     everywhere = window_pairs([0, n_rows], block.min_size)
     for part in chunks(n_permutations, n_rows, budget=2**18):
@@ -80,7 +84,9 @@ def calibrate(block: Block, windows: Array, n_permutations: int) -> tuple[float,
         permuted.append(_largest_squares(table, everywhere))
     null, level = np.hstack(permuted), _constants.CONTROL_QUANTILE
     n_tests = 0.025 / special.ndtr(-min(math.sqrt(np.quantile(null, 0.95)), 8))
-    if n_columns * (1 - level) < 1:  # too few features to have that quantile
+    n_tests *= len(block.values) / n_rows
+    windows = window_pairs([*(edge for edge in edges if edge < n_rows), n_rows], block.min_size)
+    if n_columns * (1 - level) < 1 or not len(windows):  # too few to have that quantile
         return n_tests, 1.0
     observed = np.quantile(_largest_squares(sample, windows), level, method="lower")
     excess = observed / (np.quantile(null, level) + 1e-9)

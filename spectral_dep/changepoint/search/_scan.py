@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, special
 
+from ..._utils.parallel import SERIAL, Runner
 from ..._utils.threads import one_blas_thread
 from ..._utils.typing import Array
 from . import _constants
@@ -71,6 +72,7 @@ class Scan:
     threshold: float | None
     min_size: int
     n_permutations: int
+    runner: Runner = SERIAL
 
     @one_blas_thread()
     def run(self, leading: list[Block], blocks: list[Block], n_changes: int | None) -> Changes:
@@ -111,7 +113,7 @@ class Scan:
 
         The rows are given, so the correction is over the features and the changes.
         """
-        factors = _each_feature(block, changes.middles)
+        factors = self._each_feature(block, changes.middles)
         factors = factors.reshape(len(factors), -1, len(block.bands))
         by_band = [factors[..., block.bands == band].max(axis=2) for band in np.unique(block.bands)]
         logs = log_pvalues(np.dstack(by_band))
@@ -119,6 +121,13 @@ class Scan:
         # No cell is surer than the change itself, which had to be searched for.
         pvalues = np.maximum(corrected, changes.pvalues[:, None, None])
         return pvalues, pvalues <= self.alpha if self.threshold is None else self._passes(logs, 0)
+
+    def _each_feature(self, block: Block, rows: Array) -> Array:
+        """Return the ``(n_changes, n_columns)`` log Bayes factors of a whole block."""
+        prior = shared_prior(block.sample(_MOST_FEATURES), rows)
+        return np.hstack(list(block.apply(log_bayes_factors, self.runner, "Tests", rows, prior)))[
+            :-1
+        ]
 
     def _rounded(self, logs: Array) -> Array:
         """Round p-values up to the steps that the permutations resolve."""
@@ -158,12 +167,12 @@ class Scan:
     ) -> list[Candidate]:
         """Add the changes that stand out in one feature, both from permutations and from drift."""
         n_rows, fixed = len(block.values), np.array([each.row for each in known], dtype=np.intp)
-        found = screen(block, [0, *fixed, n_rows])
+        found = screen(block, edges := [0, *fixed, n_rows], self.runner)
         log_features = math.log(2 * n_blocks * block.n_columns)
         fewest = n_rows - 2 * self.min_size + 1  # one test for each row that can hold a change
         if not self._passes(found.log_pvalues(1), log_features + math.log(fewest)).any():
             return known  # the permutations could only add to the correction
-        n_tests, inflation = calibrate(block, found.windows, self.n_permutations)
+        n_tests, inflation = calibrate(block, edges, self.n_permutations)
         plain, log_tests = (
             found.log_pvalues(inflation),
             log_features + math.log(max(n_tests, fewest)),
@@ -213,7 +222,7 @@ class Scan:
         evidence = np.hstack(views)
         logs = [log_pvalues(pooled(log_bayes_factors(evidence, rows)[:-1]))]
         for block in blocks:
-            best = log_pvalues(_each_feature(block, rows).max(axis=1))
+            best = log_pvalues(self._each_feature(block, rows).max(axis=1))
             logs.append(best + math.log(len(blocks) * block.n_columns))
         corrected = np.min(logs, axis=0) + math.log(2 * len(evidence) / len(rows))
         return [Candidate(row, log, evidence) for row, log in zip(rows, corrected, strict=True)]
@@ -230,12 +239,6 @@ class Scan:
             else:
                 joined.append(second)
         return joined
-
-
-def _each_feature(block: Block, rows: Array) -> Array:
-    """Return the ``(n_changes, n_columns)`` log Bayes factors of a whole block."""
-    prior = shared_prior(block.sample(_MOST_FEATURES), rows)
-    return np.hstack([log_bayes_factors(table, rows, prior)[:-1] for table in block.standardised()])
 
 
 def _eliminate(count: int, test: Callable[[Array], tuple[Array, Array]]) -> tuple[Array, Array]:
