@@ -19,7 +19,7 @@ PAGE = "validation.md"
 STAGES = {
     "The kernel": ("blocks", _scan.Scan, "_from_kernel", lambda *_: []),
     "Its blocks alone": ("blocks", _constants, "ALONE", 0.0),
-    "Single features": ("band", _scan.Scan, "_add_from_features", lambda _, known, *__: known),
+    "Single features": ("band", _scan.Scan, "_add_from_blocks", lambda _, known, __: known),
     "Genomic control": (None, _constants, "MOST_INFLATION", 1.0),
     "The test against drift": (None, _scan, "log_pvalues", lambda x: np.full(x.shape, -1e3)),
     "The Hampel filter": ("artefacts", _constants, "HAMPEL_LIMIT", 1e9),

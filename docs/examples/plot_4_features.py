@@ -12,16 +12,17 @@ from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import StandardScaler
 
-from spectral_dep import BandCoherence, BandMagnitudeTransformer, FSRatioEstimator
+from spectral_dep import BandCoherence, BandMagnitudeTransformer, FSRatioEstimator, SpectralFeatures
 from spectral_dep.datasets import make_stroke
 
 run = make_stroke(200, 4, sfreq=200, severity=0.3, random_state=0)
 features = {
     "Band magnitudes": BandMagnitudeTransformer(200, aggregate="mean"),
+    "Power and coherency": SpectralFeatures(200),
     "Rank coherence": make_pipeline(BandMagnitudeTransformer(200), BandCoherence()),
     "FS-ratio": FSRatioEstimator(200, bandwidth=3),
 }
-features["All three"] = make_union(*features.values())
+features["All four"] = make_union(*features.values())
 
 # %%
 # The folds are not shuffled: neighbouring epochs resemble each other, and would flatter the score.

@@ -43,9 +43,9 @@ class GammaMarginBootstrap(ClockMixin, ContextTransformerMixin, EpochsEstimator)
     ----------
     n_blocks : int, default=10
         Blocks per resample; it need not divide ``n_times``. More blocks give steadier margins
-        but leak more power between bands. Grid-search it with :meth:`score`. It changes the
-        margins, and so a detector's ``score``, ``transform`` and ``method="successive"``, but not
-        the changepoints of the default scan.
+        but leak more power between bands. A margin's shape says how bursty the band is over a
+        block, and a detector after this step searches those shapes. Grid-search it with
+        :meth:`score`, or with labels by :func:`~spectral_dep.metrics.changepoint_scorer`.
     n_bootstrap : int, default=100
         Resamples per epoch and channel.
     distribution : {"gamma", "weibull", "rayleigh", "bic"}, default="gamma"

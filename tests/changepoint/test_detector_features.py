@@ -162,6 +162,7 @@ def test_a_search_over_blocks_finds_bursts():
     grid = {"gammamarginbootstrap__n_blocks": [1, 10]}
     search = GridSearchCV(pipe, grid, scoring=changepoint_scorer(), cv=2).fit(X, y)
     assert search.cv_results_["mean_test_score"].tolist() == [0, 1]
+    assert search.best_estimator_[-1].changepoints_ == pytest.approx([60, 120, 180], abs=1)
     for parameters in ({"margins": "empirical"}, {"features": ("power", "coupling", "copula")}):
         detector = CopulaChangepointDetector(**parameters)
         assert not make_pipeline(*steps, detector).fit_predict(X).any()

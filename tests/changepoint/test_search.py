@@ -1,6 +1,6 @@
 """The scan's stages against ruptures, scipy, statsmodels and brute force."""
 
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
@@ -40,7 +40,7 @@ def test_the_gain_is_that_of_the_full_kernel_matrix():
     table, edges = steps(60, 0), np.array([0, 12, 31, 60])
     distances = pdist(table, "sqeuclidean")
     gram = np.exp(-squareform(distances) / np.median(distances))
-    within = sum(gram[a:b, a:b].sum() / (b - a) for a, b in zip(edges, edges[1:], strict=False))
+    within = sum(gram[a:b, a:b].sum() / (b - a) for a, b in pairwise(edges))
     assert _kernel.gain(_kernel.embed([table]), edges) == pytest.approx(within - gram.sum() / 60)
 
 

@@ -49,9 +49,9 @@ class Features:
 
     @property
     def singles(self) -> list[Block]:
-        """What is searched one feature at a time: every block, and the channels' mean power."""
-        blocks, power = list(self.blocks.values()), self.blocks.get("power")
-        return [*blocks, power.means()] if power and power.values.shape[1] > 1 else blocks
+        """What is searched one feature at a time: the blocks, and means over channels and bands."""
+        shared = [self.blocks[kind] for kind in ("power", "bursts") if kind in self.blocks]
+        return [*self.blocks.values(), *(block.means() for block in shared if block.n_columns > 1)]
 
 
 def measure_table(observations: Observations, min_size: int) -> Features:

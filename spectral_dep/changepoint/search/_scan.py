@@ -80,9 +80,8 @@ class Scan:
         views = [view for block in leading if (view := block.components()).size]
         views = views or [np.zeros((len(blocks[0].values), 1))]
         sums = embed(views)
-        found = broad = self._from_kernel(views, sums)
-        for block in blocks:
-            found = self._add_from_features(found, block, len(blocks))
+        broad = self._from_kernel(views, sums)
+        found = self._add_from_blocks(broad, blocks)
         # Changes are compared in one space, so the features that showed one alone must join it.
         if singles := {id(each.evidence): each.evidence for each in found if each not in broad}:
             views.append(np.hstack(list(singles.values())))
@@ -162,17 +161,28 @@ class Scan:
         kept, logs = _eliminate(len(rows), test)
         return [Candidate(row, log, components) for row, log in zip(rows[kept], logs, strict=True)]
 
+    def _add_from_blocks(self, broad: list[Candidate], blocks: list[Block]) -> list[Candidate]:
+        """Take the blocks strongest first, since a change that is found stays where it is."""
+
+        def scanned(block: Block, known: list[Candidate]) -> Screen:
+            return screen(block, [0, *(each.row for each in known), len(block.values)], self.runner)
+
+        screens, known = {block: scanned(block, broad) for block in blocks}, broad
+        for block in sorted(blocks, key=lambda each: screens[each].log_pvalues(1).min(initial=0)):
+            found = screens[block] if len(known) == len(broad) else scanned(block, known)
+            known = self._add_from_features(known, block, found, len(blocks))
+        return known
+
     def _add_from_features(
-        self, known: list[Candidate], block: Block, n_blocks: int
+        self, known: list[Candidate], block: Block, found: Screen, n_blocks: int
     ) -> list[Candidate]:
         """Add the changes that stand out in one feature, both from permutations and from drift."""
         n_rows, fixed = len(block.values), np.array([each.row for each in known], dtype=np.intp)
-        found = screen(block, edges := [0, *fixed, n_rows], self.runner)
         log_features = math.log(2 * n_blocks * block.n_columns)
         fewest = n_rows - 2 * self.min_size + 1  # one test for each row that can hold a change
         if not self._passes(found.log_pvalues(1), log_features + math.log(fewest)).any():
             return known  # the permutations could only add to the correction
-        n_tests, inflation = calibrate(block, edges, self.n_permutations)
+        n_tests, inflation = calibrate(block, [0, *fixed, n_rows], self.n_permutations)
         plain, log_tests = (
             found.log_pvalues(inflation),
             log_features + math.log(max(n_tests, fewest)),
