@@ -224,3 +224,14 @@ def test_the_map_of_pairs():
     ]:
         with pytest.raises(ValueError, match=message):
             CouplingChangeDisplay.from_estimator(detect(parting(), **parameters))
+
+
+def test_steady_channels_and_pairs_are_seldom_marked():
+    wrong = 0
+    for seed in range(40):
+        X = noise(100, 16, 100, seed=seed)
+        X[60:, 0] *= 2
+        fitted = detect(X)
+        assert fitted.affected_[:, 0].any()
+        wrong += fitted.affected_[:, 1:].any() or fitted.affected_pairs_.any()
+    assert wrong <= 2

@@ -1,11 +1,11 @@
 """Every constant of the scan that was chosen by measurement, and how.
 
-"Recordings" are the labelled ones of ``benchmarks/labelled_errors.py``, which also measures how
-much that flatters their scores. The simulations are those of the other changepoint benchmarks.
+"Recordings" are the labelled ones of ``benchmarks/labelled_errors.py``; ``ablation_errors.py``
+measures how much that flatters their scores. The simulations are those of the other benchmarks.
 """
 
 # Principal components of each leading block. With 4, quiet recordings and drift raise more alarms.
-# With 8, fewer changes of coupling are found.
+# With 8, fewer changes are found in blocks dealt from recordings.
 N_COMPONENTS = 6
 # The kernel's penalty is the first times the log of the number of segmentations, plus the second.
 # Chosen on recordings and on blocks dealt from them.
@@ -15,17 +15,17 @@ PENALTY_WEIGHT, PENALTY_FOR_ANY = 0.7, 1.8
 ALONE = 0.75
 
 # The longest run of rows that is an artefact, and its least distance from the median, in standard
-# deviations. With the usual 3, the filter itself makes steps of drift.
+# deviations. With the usual 3, changes in recordings depend more on where the epochs are cut.
 LONGEST_ARTEFACT, HAMPEL_LIMIT = 3, 4.0
 # Genomic control reads this quantile of the features, and inflates the variance by the square of
 # its excess, up to the limit. Chosen on quiet recordings and on recoupled ones.
 CONTROL_QUANTILE, MOST_INFLATION = 0.9, 3.0
 
 # The grid of drifts: each one's autoregressive coefficient, and the variance of its steps over that
-# of the white noise. It spans the simulated drifts. With fewer, a day of drift raises alarms.
+# of the white noise. It spans the simulated drifts.
 DRIFT_MEMORIES, DRIFT_STEPS = (0.6, 0.85, 0.92, 0.97), (0.1, 0.5, 3.0)
 # Neighbouring segmentations are nearly the same test, so the kernel's changes are corrected for
-# their number to this power. It is the least at which simulated drifts keep their rates of alarm.
+# their number to this power. At 1, recordings lose changes, and simulated drifts gain little.
 INDEPENDENCE = 0.7
 # The prior of a regime's noise variance is worth this many rows. With more, the changes found in
 # recordings depend more on where the epochs are cut, and more unchanged channels are marked.

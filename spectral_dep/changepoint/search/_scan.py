@@ -110,12 +110,14 @@ class Scan:
     def test_cells(self, block: Block, changes: Changes, n_blocks: int) -> tuple[Array, Array]:
         """Return ``(n_changes, n_units, n_bands)`` p-values and verdicts.
 
-        The rows are given, so the correction is over the features and the changes.
+        The rows are given, so the correction is over the features and the changes. A p-value is
+        one over the Bayes factor, by Markov's inequality: no permutations guard this test, and
+        Sellke's tighter bound marks too many skewed features.
         """
         factors = self._each_feature(block, changes.middles)
         factors = factors.reshape(len(factors), -1, len(block.bands))
         by_band = [factors[..., block.bands == band].max(axis=2) for band in np.unique(block.bands)]
-        logs = log_pvalues(np.dstack(by_band))
+        logs = -np.dstack(by_band)
         corrected = self._rounded(logs + math.log(factors.size * n_blocks))
         # No cell is surer than the change itself, which had to be searched for.
         pvalues = np.maximum(corrected, changes.pvalues[:, None, None])
@@ -232,8 +234,8 @@ class Scan:
         evidence = np.hstack(views)
         logs = [log_pvalues(pooled(log_bayes_factors(evidence, rows)[:-1]))]
         for block in blocks:
-            best = log_pvalues(self._each_feature(block, rows).max(axis=1))
-            logs.append(best + math.log(len(blocks) * block.n_columns))
+            best = self._each_feature(block, rows).max(axis=1)
+            logs.append(math.log(len(blocks) * block.n_columns) - best)
         corrected = np.min(logs, axis=0) + math.log(2 * len(evidence) / len(rows))
         return [Candidate(row, log, evidence) for row, log in zip(rows, corrected, strict=True)]
 
