@@ -66,7 +66,7 @@ def held_out():
     for source in {score.source for score in results[0]}:
 
         def merit(scores, source=source):
-            """A quiet run counts as a recording with an F1 of 1, or of 0 if it has an alarm."""
+            """A quiet run has an F1 of 1, or of 0 if it has an alarm."""
             return np.mean([score.f1 for score in scores if score.source != source])
 
         chosen += [score for score in max(results, key=merit) if score.source == source]
