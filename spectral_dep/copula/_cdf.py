@@ -15,15 +15,13 @@ from ._families import CLAYTON, FRANK, GUMBEL, INDEPENDENCE, Family
 _TINY = 1e-280
 
 
-def cdf_grid(family: Family, theta: Array, u: Array, v: Array, compiled: bool = True) -> Array:
+def cdf_grid(family: Family, theta: Array, u: Array, v: Array) -> Array:
     """Evaluate one copula per row on that row's grid.
 
     Parameters
     ----------
     theta : ndarray of shape (n_rows,)
     u, v : ndarray of shape (n_rows, n_u) and (n_rows, n_v)
-    compiled : bool
-        A small table that is made once takes less time to interpret than to compile.
 
     Returns
     -------
@@ -34,7 +32,7 @@ def cdf_grid(family: Family, theta: Array, u: Array, v: Array, compiled: bool = 
         np.empty((len(theta), u.shape[1], v.shape[1])),
         (np.empty(2), np.empty((v.shape[1], 2))),
     )
-    (_compiled_grid if compiled else _grid)(family.base, family.rotation, theta, u, v, *work, out)
+    _grid(family.base, family.rotation, theta, u, v, *work, out)
     return out
 
 
@@ -81,6 +79,7 @@ def _join(base: int, theta: float, u: float, v: float, a: Array, b: Array, full:
     return math.exp(-norm) if base == GUMBEL else 1 - norm
 
 
+@lean
 def _grid(
     base: int, rotation: int, thetas: Array, us: Array, vs: Array, a: Array, b: Array, out: Array
 ) -> None:
@@ -111,6 +110,3 @@ def _grid(
                 if flip_v:
                     value = us[row, i] - value
                 out[row, i, j] = max(value, 0.0)
-
-
-_compiled_grid = lean(_grid)

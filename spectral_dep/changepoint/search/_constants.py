@@ -10,8 +10,8 @@ N_COMPONENTS = 6
 # The kernel's penalty is the first times the log of the number of segmentations, plus the second.
 # Chosen on recordings and on blocks dealt from them.
 PENALTY_WEIGHT, PENALTY_FOR_ANY = 0.7, 1.8
-# The share of its gain that one block keeps if it is segmented alone. Enough for blocks of ten
-# simulated epochs that differ only in power, and no more: at 1, recordings get spurious changes.
+# The share of its gain that one block keeps if it is segmented alone. At 1, recordings get spurious
+# changes, and at 0 fewer changes of coupling are found.
 ALONE = 0.75
 
 # The longest run of rows that is an artefact, and its least distance from the median, in standard
