@@ -100,7 +100,9 @@ class Block:
 
     @property
     def _parts(self) -> list[slice]:
-        return chunks(self.values.shape[1], self.values[:, 0].size, budget=2**17)
+        """Tables that fit the cache, but are wide enough for vector loops where memory allows."""
+        budget = min(max(64 * len(self.values), 2**17), 2**19)
+        return chunks(self.values.shape[1], self.values[:, 0].size, budget)
 
     def _scaled(self) -> Iterable[Array]:
         return self._kept if self.values.size <= _MOST_KEPT else self._scale_all()
